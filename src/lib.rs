@@ -1,0 +1,11 @@
+//! A model runner for life actuaries.
+
+mod cli;
+mod data;
+mod engine;
+mod math;
+mod model;
+mod plan;
+mod report;
+mod session;
+mod syntax;

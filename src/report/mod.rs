@@ -1,0 +1,1 @@
+//! Results to workbooks, terminal tables, CSV and JSON.
