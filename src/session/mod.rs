@@ -2,24 +2,11 @@
 
 use crate::engine::Watch;
 use crate::model::ir::{Role, Type};
+pub use crate::model::{InputFile, Sampling, Settings};
 use crate::syntax::{Diagnostic, Sources, Span, ast::CheckKind};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
-
-/// What a run may choose without changing the model file.
-#[derive(Clone, Debug, Default)]
-pub struct Settings {
-    /// Inputs by their full names, each with its value as typed. The last of a name wins.
-    pub inputs: Vec<(String, String)>,
-    pub data: Option<PathBuf>,
-    pub tables: Vec<(String, PathBuf)>,
-    pub scenarios: Option<usize>,
-    pub seed: Option<u64>,
-    pub antithetic: Option<bool>,
-    pub matched: Option<bool>,
-    pub threads: Option<usize>,
-}
 
 #[derive(Clone, Debug)]
 pub enum Error {
@@ -92,30 +79,11 @@ pub struct CheckResult {
     pub first_failures: Vec<String>,
 }
 
-#[derive(Clone, Debug)]
-pub struct InputFile {
-    /// The table or input that it feeds; empty for a model file.
-    pub name: String,
-    pub file: String,
-    pub sheet: Option<String>,
-    pub sha256: String,
-    pub rows: Option<usize>,
-}
-
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timings {
     pub read: Duration,
     pub plan: Duration,
     pub compute: Duration,
-}
-
-/// The scenarios in force.
-#[derive(Clone, Copy, Debug)]
-pub struct Sampling {
-    pub scenarios: Option<usize>,
-    pub seed: u64,
-    pub antithetic: bool,
-    pub matched: bool,
 }
 
 pub struct Session {}

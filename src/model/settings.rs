@@ -1,0 +1,37 @@
+//! What a run chooses, and what it records of its inputs.
+
+use std::path::PathBuf;
+
+/// What a run may choose without changing the model file.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// Inputs by their full names, each with its value as typed. The last of a name wins.
+    pub inputs: Vec<(String, String)>,
+    pub data: Option<PathBuf>,
+    pub tables: Vec<(String, PathBuf)>,
+    pub scenarios: Option<usize>,
+    pub seed: Option<u64>,
+    pub antithetic: Option<bool>,
+    pub matched: Option<bool>,
+    pub threads: Option<usize>,
+}
+
+/// The scenarios in force.
+#[derive(Clone, Copy, Debug)]
+pub struct Sampling {
+    pub scenarios: Option<usize>,
+    pub seed: u64,
+    pub antithetic: bool,
+    pub matched: bool,
+}
+
+/// A file that the run has read.
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    /// The table or input that it feeds; empty for a model file.
+    pub name: String,
+    pub file: String,
+    pub sheet: Option<String>,
+    pub sha256: String,
+    pub rows: Option<usize>,
+}
