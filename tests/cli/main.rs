@@ -1,0 +1,3 @@
+//! Tests that use the program as a user does. One binary, with a module for each topic.
+
+mod support;
