@@ -12,6 +12,10 @@ macro_rules! functions {
         pub enum Func { $($(#[$doc])* $name,)* }
 
         impl Func {
+            /// Each function, with how many arguments it takes.
+            #[cfg(test)]
+            pub const ALL: &[(Func, usize)] = &[$((Func::$name, [$(stringify!($argument)),+].len()),)*];
+
             /// The function's value. Missing arguments are faults.
             #[inline]
             pub fn apply(self, arguments: &[f64]) -> f64 {

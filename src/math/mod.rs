@@ -14,3 +14,6 @@ mod whole;
 pub use func::Func;
 pub use quadrature::gauss_legendre;
 pub use whole::Whole;
+
+#[cfg(test)]
+mod tests;
