@@ -5,6 +5,7 @@ mod data;
 mod engine;
 mod math;
 mod model;
+mod plain;
 mod plan;
 mod report;
 mod session;

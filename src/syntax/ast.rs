@@ -227,10 +227,17 @@ pub enum Module {
     File(Name),
 }
 
-#[derive(Clone, Debug)]
+/// The span of an expression in parentheses takes them in.
+#[derive(Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
+}
+
+impl Clone for Expr {
+    fn clone(&self) -> Expr {
+        stacker::maybe_grow(64 << 10, 4 << 20, || Expr { kind: self.kind.clone(), span: self.span })
+    }
 }
 
 #[derive(Clone, Debug)]
