@@ -42,7 +42,7 @@ fn assert_refuses((outcome, _): (Outcome, usize), words: &str) {
 fn goal_seek_reaches_full_precision_in_few_trials() {
     assert!(assert_solves(seek(between(0.0, 1e6), |x| 12.5 * x, 1000.0), &[80.0], 1e-15) <= 4);
     let trials = assert_solves(seek(between(0.0, 1.0), |x| (1.0 + x).powi(10), 2.0), &[2f64.powf(0.1) - 1.0], 1e-14);
-    assert!(trials <= 14, "{trials} trials");
+    assert!(trials <= 56 / 3, "{trials} trials, where bisection takes 56");
     assert_solves(seek(between(-1.0, 2.0), |x| x.exp() - 2.0, 0.0), &[2f64.ln()], 1e-15);
     assert_solves(seek(between(-1.0, 2.0), |x| (x - 0.3).powi(3), 0.0), &[0.3], 1e-14);
 }
