@@ -1,6 +1,37 @@
 //! Excel, CSV and XTbML files to typed columns. Nothing here knows of models.
+//!
+//! A `book` streams the `row`s of any source. `header` searches them for the columns asked for, `body` tells the rows
+//! of data from notes and totals, and `collect` keeps their cells, each read by its `column`.
 
-use std::path::{Path, PathBuf};
+mod address;
+mod body;
+mod book;
+mod collect;
+mod column;
+mod date;
+mod delimited;
+mod encoding;
+mod file;
+mod header;
+mod limits;
+mod margin;
+mod names;
+mod number;
+mod origin;
+mod package;
+mod read;
+mod row;
+#[cfg(test)]
+mod tests;
+mod workbook;
+mod xtbml;
+
+pub use file::read_text;
+pub use origin::Origin;
+pub use read::{read_cell, read_table};
+
+use std::fmt;
+use std::path::PathBuf;
 
 /// Where a table or a cell is to be found.
 #[derive(Clone, Debug)]
@@ -9,15 +40,17 @@ pub enum Source {
         path: PathBuf,
         sheet: Option<String>,
         range: Option<String>,
+        /// Counts from 1; 0 says that there are no headers.
         header_row: Option<u32>,
     },
     /// CSV held in memory. Messages call it `name`, and its first line `first_line`.
-    Text {
-        name: String,
-        first_line: u32,
-        text: String,
-    },
+    Text { name: String, first_line: u32, text: String },
+    /// Columns held in memory, such as a data frame's. Messages call them `name`.
+    Columns { name: String, columns: Frame },
 }
+
+/// Columns of one length, each with its header.
+pub type Frame = Vec<(String, Column)>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -55,6 +88,15 @@ pub enum Column {
     Texts { codes: Vec<u32>, texts: Vec<String> },
 }
 
+impl Column {
+    fn len(&self) -> usize {
+        match self {
+            Column::Numbers(numbers) => numbers.len(),
+            Column::Texts { codes, .. } => codes.len(),
+        }
+    }
+}
+
 /// The code of an empty cell in a column of text.
 pub const EMPTY: u32 = u32::MAX;
 
@@ -67,22 +109,6 @@ pub struct Table {
     pub warnings: Vec<Problem>,
 }
 
-/// Where a table came from, cell by cell.
-#[derive(Clone, Debug)]
-pub struct Origin {
-    pub file: String,
-    pub sheet: Option<String>,
-    /// Of the file's bytes, in hexadecimal.
-    pub sha256: String,
-}
-
-impl Origin {
-    /// A cell as messages name it: `portfolio.xlsx, sheet "Policies", cell C17`.
-    pub fn place(&self, _row: usize, _column: usize) -> String {
-        todo!()
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     /// Names the file, sheet and cell, then the cause.
@@ -92,17 +118,31 @@ pub struct Problem {
     pub column: Option<usize>,
 }
 
-/// Reads the columns asked for, or says what is wrong, several things at once.
-pub fn read_table(_source: &Source, _columns: &[ColumnRequest]) -> Result<Table, Vec<Problem>> {
-    todo!()
+impl Problem {
+    pub fn new(message: String) -> Self {
+        Problem { message, help: None, column: None }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Problem { help: Some(help.into()), ..self }
+    }
+
+    fn about(self, column: usize) -> Self {
+        Problem { column: Some(column), ..self }
+    }
 }
 
-/// Reads the one cell that the source's range names, as a table of one row and one column.
-pub fn read_cell(_source: &Source, _kind: Kind) -> Result<Table, Vec<Problem>> {
-    todo!()
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}", self.message)?;
+        self.help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
+    }
 }
 
-/// Reads a model, template or run file as editors save it: UTF-8 with or without a mark, UTF-16 or Windows-1252.
-pub fn read_text(_path: &Path) -> Result<String, Problem> {
-    todo!()
+impl std::error::Error for Problem {}
+
+impl From<Problem> for Vec<Problem> {
+    fn from(problem: Problem) -> Self {
+        vec![problem]
+    }
 }

@@ -1,0 +1,307 @@
+//! Which of the rows under the headers belong to the table. Each one left out is named in a warning.
+
+use super::address::{Area, OPEN};
+use super::collect::Collector;
+use super::header::Layout;
+use super::margin::{is_remark, is_totals_word, is_unit, mentions_totals};
+use super::names::{fold, quote};
+use super::number::{read_flag, read_number};
+use super::origin::Medium;
+use super::row::{Cell, Entry, Row, Value};
+use super::{Kind, Problem, Table, date};
+use std::ops::ControlFlow;
+
+/// The most rows of notes and totals that may follow a table.
+const MOST_HELD: usize = 1_000;
+
+/// What a row is if no data follows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Doubt {
+    Note,
+    Totals,
+    /// It is called a total, but is complete and adds nothing up.
+    CalledTotals,
+}
+
+pub struct Body {
+    table: Collector,
+    layout: Layout,
+    area: Area,
+    /// The last row that held anything in the table's columns.
+    previous: Option<u32>,
+    /// How many of the table's cells the last row of data filled.
+    filled: usize,
+    held: Vec<(Doubt, Row)>,
+    /// Where another table starts, further down.
+    other_table: Option<u32>,
+    left_out: Vec<(u32, String)>,
+}
+
+impl Body {
+    pub fn new(table: Collector, area: Area) -> Self {
+        let layout = table.origin.layout.clone();
+        let previous = layout.header_row.max(area.top.checked_sub(1));
+        Body { table, layout, area, previous, filled: 0, held: Vec::new(), other_table: None, left_out: Vec::new() }
+    }
+
+    fn cells<'r>(&self, row: &'r Row) -> impl Iterator<Item = Cell<'r>> + use<'r> {
+        row.between(self.layout.left, self.layout.right)
+    }
+
+    fn typed<'r>(&self, row: &'r Row) -> impl Iterator<Item = Cell<'r>> + use<'r> {
+        self.cells(row).filter(|cell| cell.entry != Entry::Merged)
+    }
+
+    pub fn visit(&mut self, row: &Row) -> ControlFlow<()> {
+        if row.number > self.area.bottom {
+            return ControlFlow::Break(());
+        }
+        if row.number < self.area.top || self.layout.header_row.is_some_and(|header| row.number <= header) {
+            return ControlFlow::Continue(());
+        }
+        if matches!(self.table.origin.medium, Medium::Frame | Medium::Xtbml) {
+            return self.table.take(row);
+        }
+        if self.typed(row).next().is_none() {
+            return ControlFlow::Continue(());
+        }
+        let after_gap = self.previous.replace(row.number).is_some_and(|previous| previous + 1 < row.number);
+        if self.repeats_headers(row) {
+            return self.second_table(row, after_gap);
+        }
+        if self.other_table.is_some() {
+            return ControlFlow::Continue(());
+        }
+        let apart = after_gap || !self.held.is_empty();
+        if !self.has_values(row) {
+            if self.table.is_empty() && !after_gap && self.continues_headers(row) {
+                return ControlFlow::Continue(());
+            }
+            if let Some(remark) = self.note(row, apart) {
+                return if remark.starts_with("# ") {
+                    self.leave_out(row, Doubt::Note)
+                } else {
+                    self.hold(row, Doubt::Note)
+                };
+            }
+            if apart && self.area.bottom == OPEN && self.heads_other_table(row) {
+                self.other_table = Some(row.number);
+                return ControlFlow::Continue(());
+            }
+        }
+        match self.totals(row) {
+            Some((doubt, false)) => self.hold(row, doubt),
+            Some((doubt, true)) => {
+                self.table.start_subtotal();
+                self.leave_out(row, doubt)
+            }
+            None => self.take(row),
+        }
+    }
+
+    /// Takes a row of data. What was held above it is then data too.
+    fn take(&mut self, row: &Row) -> ControlFlow<()> {
+        for (doubt, held) in std::mem::take(&mut self.held) {
+            if doubt == Doubt::Note && self.typed(&held).count() == 1 && !self.table.is_empty() {
+                let place = self.table.origin.row_place(held.number);
+                let message =
+                    format!("{place}: {} stands alone in its row, with more rows below", self.first_text(&held));
+                let help =
+                    format!("complete or delete the row; if the table ends above it, {}", self.clause(held.number - 1));
+                self.table.refuse(Problem::new(message).help(help));
+            } else {
+                self.table.take(&held)?;
+            }
+        }
+        self.filled = self.cells(row).count();
+        self.table.take(row)
+    }
+
+    fn hold(&mut self, row: &Row, doubt: Doubt) -> ControlFlow<()> {
+        if self.held.len() == MOST_HELD {
+            return self.take(row);
+        }
+        self.held.push((doubt, row.clone()));
+        ControlFlow::Continue(())
+    }
+
+    fn leave_out(&mut self, row: &Row, doubt: Doubt) -> ControlFlow<()> {
+        let what =
+            if doubt == Doubt::Note { format!("a note, {}", self.first_text(row)) } else { "a totals row".into() };
+        self.left_out.push((row.number, what));
+        ControlFlow::Continue(())
+    }
+
+    fn first_text(&self, row: &Row) -> String {
+        quote(&self.cells(row).next().map(|cell| cell.value.shown()).unwrap_or_default())
+    }
+
+    /// The clause that ends the table at a row.
+    fn clause(&self, bottom: u32) -> String {
+        let top = self.layout.header_row.filter(|&header| header >= self.area.top).unwrap_or(self.area.top);
+        format!("add `range \"{}\"`", Area { top, left: self.layout.left, bottom, right: self.layout.right })
+    }
+
+    /// Whether a column of numbers, flags or dates has one in this row.
+    fn has_values(&self, row: &Row) -> bool {
+        self.table.sources().any(|(column, kind, _)| match (row.get(column), kind) {
+            (Value::Empty, _) | (Value::Text(_), Kind::Text | Kind::Label) => false,
+            (Value::Text(text), Kind::Number) => read_number(text).is_some(),
+            (Value::Text(text), Kind::Flag) => read_flag(text).is_some(),
+            (Value::Text(text), Kind::Date) => date::read_date(text).is_ok(),
+            _ => true,
+        })
+    }
+
+    fn repeats_headers(&self, row: &Row) -> bool {
+        let same = |column: u32| match (row.get(column), self.layout.headers.get(column)) {
+            (Value::Text(text), Value::Text(header)) => text.eq_ignore_ascii_case(header),
+            _ => false,
+        };
+        let mut keys = self.layout.fields.iter().filter(|field| field.role == super::Role::Plain).peekable();
+        keys.peek().is_some()
+            && keys.all(|field| same(field.column))
+            && !self.table.is_empty()
+            && (self.layout.fields.len() > 1 || self.cells(row).all(|cell| same(cell.column)))
+    }
+
+    fn second_table(&mut self, row: &Row, after_gap: bool) -> ControlFlow<()> {
+        let place = self.table.origin.row_place(row.number);
+        let second = Area { top: row.number, left: self.layout.left, bottom: OPEN, right: self.layout.right };
+        let first = self.clause(self.table.origin.rows.last().copied().unwrap_or(row.number - 1));
+        let cause = if after_gap { "a second table has the same headers" } else { "the headers come again" };
+        let help = format!(
+            "{first} for the rows above or `range \"{second}\"` for those below, or delete this row to read both"
+        );
+        self.table.refuse(Problem::new(format!("{place}: {cause}")).help(help));
+        ControlFlow::Break(())
+    }
+
+    /// The lower row of merged headers, or a row of units.
+    fn continues_headers(&mut self, row: &Row) -> bool {
+        if self.layout.header_row.is_none_or(|header| row.number > header + 2) {
+            return false;
+        }
+        let words = self.typed(row).all(|cell| matches!(cell.value, Value::Text(text) if read_number(text).is_none()));
+        let merged_down =
+            self.cells(row).any(|c| c.entry == Entry::Merged && self.layout.headers.get(c.column) == c.value);
+        let units = self.typed(row).all(|cell| matches!(cell.value, Value::Text(text) if is_unit(text)))
+            && self.table.sources().any(|(column, kind, _)| kind == Kind::Number && !row.get(column).is_empty());
+        if units && !merged_down {
+            self.left_out.push((row.number, "a row of units".into()));
+        }
+        units || words && merged_down
+    }
+
+    /// The text of a row that holds nothing but a remark.
+    fn note<'r>(&self, row: &'r Row, apart: bool) -> Option<&'r str> {
+        let mut typed = self.typed(row);
+        let first = typed.next()?;
+        let Value::Text(text) = first.value else { return None };
+        let fails = || {
+            self.table.sources().any(|(column, kind, required)| match row.get(column) {
+                Value::Empty => required,
+                _ => !matches!(kind, Kind::Text | Kind::Label),
+            })
+        };
+        let alone = typed.next().is_none();
+        let wide = self.layout.left < self.layout.right;
+        // A comma parts a sentence in a CSV file as it does a row.
+        let sentence = is_remark(text) && self.typed(row).all(|cell| matches!(cell.value, Value::Text(_)));
+        let short = self.typed(row).count() < self.filled;
+        let is_note = text.starts_with("# ") && (fails() || alone && wide)
+            || alone && is_remark(text) && (fails() || wide && apart)
+            || alone && apart && wide && fails() && !text.contains(|c: char| c.is_ascii_digit())
+            || sentence && fails() && (apart || short && row.fields.is_some() && text.contains(':'));
+        is_note.then_some(text)
+    }
+
+    /// A row of several words, some of them in columns of numbers.
+    fn heads_other_table(&self, row: &Row) -> bool {
+        let word = |value: Value<&str>| matches!(value, Value::Text(text) if text.starts_with(char::is_alphabetic) && !["na", "n/a", "nd", "nan", "null"].contains(&fold(text).as_str()));
+        let mut numeric = self.table.sources().filter(|(_, kind, _)| matches!(kind, Kind::Number | Kind::Date));
+        let numbered = |cell: Cell| cell.value.shown().contains(|c: char| c.is_ascii_digit());
+        !self.table.is_empty()
+            && self.typed(row).count() >= 2
+            && self.typed(row).all(|cell| word(cell.value))
+            && !self.typed(row).take(1).any(numbered)
+            && numeric.any(|(column, ..)| word(row.get(column)))
+    }
+
+    /// Whether a row looks like totals, and whether that is beyond doubt.
+    fn totals(&self, row: &Row) -> Option<(Doubt, bool)> {
+        if self.table.is_empty() {
+            return None;
+        }
+        let label =
+            row.between(self.layout.left.saturating_sub(1), self.layout.right).find_map(|cell| match cell.value {
+                Value::Text(text) if mentions_totals(text) => Some((cell.column, text)),
+                _ => None,
+            });
+        let has_sum = row.sums.iter().any(|column| (self.layout.left..=self.layout.right).contains(column));
+        let unnamed = row.get(self.layout.left).is_empty();
+        if label.is_none() && !has_sum && !unnamed {
+            return None;
+        }
+        let sparse = self.cells(row).count() < self.filled;
+        let Some((column, text)) = label else {
+            return (has_sum || sparse && self.table.adds_up(row)).then_some((Doubt::Totals, false));
+        };
+        let first = self.cells(row).next().is_some_and(|cell| cell.column >= column);
+        if !first && !is_totals_word(text) || self.table.has_read(column, text) {
+            return has_sum.then_some((Doubt::Totals, false));
+        }
+        let misplaced =
+            self.table.sources().any(|(at, kind, _)| at == column && !matches!(kind, Kind::Text | Kind::Label));
+        if has_sum || first && (misplaced || self.table.adds_up(row)) {
+            return Some((Doubt::Totals, true));
+        }
+        match (first, is_totals_word(text), sparse) {
+            (true, true, true) => Some((Doubt::Totals, false)),
+            (true, true, false) | (true, false, true) => Some((Doubt::CalledTotals, false)),
+            _ => None,
+        }
+    }
+
+    pub fn finish(mut self) -> Result<Table, Vec<Problem>> {
+        for (doubt, row) in std::mem::take(&mut self.held) {
+            if doubt != Doubt::CalledTotals {
+                let _ = self.leave_out(&row, doubt);
+            } else if self.area.bottom != OPEN || matches!(self.table.origin.medium, Medium::Inline(_)) {
+                let _ = self.table.take(&row);
+            } else {
+                let place = self.table.origin.row_place(row.number);
+                let message = format!(
+                    "{place}: {} may be a totals row, but does not add up the rows above",
+                    self.first_text(&row)
+                );
+                let help = format!(
+                    "{} to leave it out, or {} to read it",
+                    self.clause(row.number - 1),
+                    self.clause(row.number)
+                );
+                self.table.refuse(Problem::new(message).help(help));
+            }
+        }
+        self.left_out.sort();
+        let place = |row| self.table.origin.row_place(row);
+        let mut warnings: Vec<String> =
+            self.left_out.iter().take(5).map(|(row, what)| format!("{}: left out as {what}", place(*row))).collect();
+        if let (Some((row, _)), more @ 1..) = (self.left_out.get(5), self.left_out.len().saturating_sub(5)) {
+            warnings.push(format!("{}: this and later notes or totals are left out, {more} rows in all", place(*row)));
+        }
+        warnings.extend(self.other_table.map(|row| format!("{}: left out from here on as another table", place(row))));
+        let clause = self.clause(self.table.origin.rows.last().copied().unwrap_or(OPEN));
+        let help = format!("to say where the table ends, {clause}");
+        let last = warnings.len().saturating_sub(1);
+        for (index, message) in warnings.into_iter().enumerate() {
+            let warning = Problem::new(message);
+            self.table.warnings.push(if index == last && self.area == Area::ALL {
+                warning.help(&help)
+            } else {
+                warning
+            });
+        }
+        self.table.finish()
+    }
+}

@@ -1,0 +1,118 @@
+//! Helpers that keep a test of reading to a few lines.
+
+mod peers;
+
+use super::*;
+use std::path::Path;
+
+/// Columns written `age; sex:text; loading:number?; year:number:across; q:number:cells`. A `?` allows empty cells.
+fn columns(list: &str) -> Vec<ColumnRequest> {
+    let column = |text: &str| {
+        let parts: Vec<&str> = text.trim().trim_end_matches('?').split(':').collect();
+        let kind = match parts.get(1).copied() {
+            None | Some("number") => Kind::Number,
+            Some("text") => Kind::Text,
+            Some("key") => Kind::Label,
+            Some("flag") => Kind::Flag,
+            Some("date") => Kind::Date,
+            Some(other) => panic!("no kind {other}"),
+        };
+        let role = parts.get(2).map_or(Role::Plain, |role| if *role == "across" { Role::Across } else { Role::Cells });
+        ColumnRequest { headers: vec![parts[0].to_string()], kind, may_be_empty: text.ends_with('?'), role }
+    };
+    list.split(';').map(column).collect()
+}
+
+/// A file with the clauses of a table.
+#[derive(Clone)]
+struct From {
+    path: PathBuf,
+    sheet: Option<String>,
+    range: Option<String>,
+    header_row: Option<u32>,
+}
+
+fn from(path: &Path) -> From {
+    From { path: path.to_path_buf(), sheet: None, range: None, header_row: None }
+}
+
+fn shared(path: &str) -> From {
+    from(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path))
+}
+
+impl From {
+    fn sheet(&self, name: &str) -> From {
+        From { sheet: Some(name.to_string()), ..self.clone() }
+    }
+
+    fn range(&self, range: &str) -> From {
+        From { range: Some(range.to_string()), ..self.clone() }
+    }
+
+    fn header(&self, row: u32) -> From {
+        From { header_row: Some(row), ..self.clone() }
+    }
+
+    fn source(&self) -> Source {
+        let From { path, sheet, range, header_row } = self.clone();
+        Source::File { path, sheet, range, header_row }
+    }
+
+    #[track_caller]
+    fn read(&self, list: &str) -> Table {
+        expect_table(read_table(&self.source(), &columns(list)))
+    }
+
+    #[track_caller]
+    fn errors(&self, list: &str) -> String {
+        all(&read_table(&self.source(), &columns(list)).map(|table| table.columns).expect_err("the table was read"))
+    }
+
+    #[track_caller]
+    fn cell(&self, range: &str) -> f64 {
+        expect_table(read_cell(&self.range(range).source(), Kind::Number)).numbers(0)[0]
+    }
+}
+
+#[track_caller]
+fn expect_table(outcome: Result<Table, Vec<Problem>>) -> Table {
+    match outcome {
+        Ok(table) => table,
+        Err(problems) => panic!("{}", all(&problems)),
+    }
+}
+
+fn all(problems: &[Problem]) -> String {
+    problems.iter().map(|problem| format!("{problem}\n")).collect()
+}
+
+impl Table {
+    fn numbers(&self, column: usize) -> &[f64] {
+        let Column::Numbers(numbers) = &self.columns[column] else { panic!("column {column} holds text") };
+        numbers
+    }
+
+    fn texts(&self, column: usize) -> Vec<&str> {
+        let Column::Texts { codes, texts } = &self.columns[column] else { panic!("column {column} holds numbers") };
+        codes.iter().map(|&code| texts.get(code as usize).map_or("", String::as_str)).collect()
+    }
+
+    /// Of the filled cells.
+    fn sum(&self, column: usize) -> f64 {
+        self.numbers(column).iter().filter(|number| !number.is_nan()).sum()
+    }
+
+    /// The value that follows these keys in their row.
+    #[track_caller]
+    fn at(&self, keys: &[f64]) -> f64 {
+        let has_keys = |&row: &usize| keys.iter().enumerate().all(|(column, key)| self.numbers(column)[row] == *key);
+        self.numbers(keys.len())[(0..self.rows).find(has_keys).expect("a row with these keys")]
+    }
+}
+
+#[track_caller]
+fn says(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "no {part:?} in:\n{text}");
+    }
+}
