@@ -1,5 +1,15 @@
 //! A small, plain, memoised evaluator of single values: the engine's oracle, its fallback and its fault tracer.
-#![allow(unused_variables)]
+//!
+//! It follows the formulas as they stand, one value at a time. Given the engine's options it also hands
+//! long reductions to the engine, which keeps tracing and explaining quick on a large portfolio.
+
+mod evaluator;
+mod faults;
+mod reduce;
+mod solve;
+pub mod words;
+
+pub use evaluator::{Env, Evaluator, Halt};
 
 use crate::engine::{Options, Watch};
 use crate::model::ir::{Expr, Program, VarId};
@@ -15,7 +25,12 @@ pub enum Stop {
 
 /// The request's values as the engine lays them out, with NaN for faults. The engine takes no part.
 pub fn evaluate(program: &Program, sources: &Sources, request: &Request, watch: &Watch) -> Result<Vec<f64>, Stop> {
-    todo!()
+    let mut evaluator = Evaluator::new(program, sources, watch, None);
+    let mut values = Vec::new();
+    for env in Env::new(&request.fixed).spread(program, &request.along) {
+        values.push(evaluator.value(request.expr, &env)?.unwrap_or(f64::NAN));
+    }
+    Ok(values)
 }
 
 /// The first cause of the fault at one position, or None if the value is sound.
@@ -26,5 +41,5 @@ pub fn trace(
     fixed: &[(VarId, f64)],
     options: &Options,
 ) -> Result<Option<Diagnostic>, Stop> {
-    todo!()
+    Evaluator::new(program, sources, &options.watch, Some(options)).trace(expr, &Env::new(fixed))
 }

@@ -1,0 +1,56 @@
+//! Values, positions and lines as messages show them.
+
+use super::Env;
+use crate::math::date;
+use crate::model::ir::{LineId, Program, Type, VarId};
+
+/// To ten significant digits.
+pub fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
+    match rounded.abs() {
+        0.0 => "0".into(),
+        1e-6..1e10 => rounded.to_string(),
+        1e10..1e15 => value.round().to_string(),
+        _ => format!("{rounded:e}"),
+    }
+}
+
+pub fn value(program: &Program, kind: Type, value: f64) -> String {
+    match (kind, date::to_ymd(value)) {
+        (Type::Flag, _) => (value != 0.0).to_string(),
+        (Type::Text, _) => format!("\"{}\"", program.texts.text(value)),
+        (Type::Date, Some((year, month, day))) => format!("{year:04}-{month:02}-{day:02}"),
+        _ => number(value),
+    }
+}
+
+/// The label at a position of an index.
+pub fn label(program: &Program, var: VarId, position: f64) -> String {
+    let kind = program[var].axis.map_or(Type::Number, |axis| program[axis].labels.kind);
+    match program.label(var, position) {
+        // The number of a row is never rounded.
+        whole if kind == Type::Number && whole.fract() == 0.0 => whole.to_string(),
+        label => value(program, kind, label),
+    }
+}
+
+/// Such as `policy 17, scenario 3, t 5`.
+pub fn place(program: &Program, env: &Env) -> String {
+    let is_shown = |var: VarId| program.solves.iter().all(|solve| solve.attempt != var);
+    let mut shown: Vec<_> = env.positions().iter().filter(|bound| is_shown(bound.0)).collect();
+    shown.sort_by_key(|bound| (program[bound.0].axis.is_none(), program[bound.0].axis.map(|axis| program[axis].role)));
+    let words = shown.iter().map(|&&(var, at)| format!("{} {}", program[var].name, label(program, var, at)));
+    words.collect::<Vec<_>>().join(", ")
+}
+
+/// Such as `cover.reserve[5]`.
+pub fn read(program: &Program, line: LineId, env: &Env) -> String {
+    let line = &program[line];
+    let labels: Vec<String> = line.brackets.iter().map(|&var| label(program, var, env.get(var))).collect();
+    if labels.is_empty() { line.name.clone() } else { format!("{}[{}]", line.name, labels.join(", ")) }
+}
+
+/// Such as `` `cover.reserve[5]` under lapse_up ``.
+pub fn variant(program: &Program, line: LineId, env: &Env) -> String {
+    format!("`{}` {}", read(program, line, env), program[line].variant).trim_end().into()
+}
