@@ -10,3 +10,5 @@ mod plan;
 mod report;
 mod session;
 mod syntax;
+
+pub use cli::run_command_line;

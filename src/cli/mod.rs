@@ -1,1 +1,67 @@
 //! The command line: one file for each command.
+
+mod check;
+mod config;
+mod console;
+mod eval;
+mod flags;
+mod new;
+mod run;
+
+use crate::session::Error;
+use clap::{Parser, Subcommand};
+use std::ffi::OsString;
+
+const CHECK_FAILED: u8 = 1;
+const WRONG: u8 = 2;
+/// What shells give for a program ended by Ctrl-C.
+const INTERRUPTED: u8 = 130;
+
+/// A model runner for life actuaries: named formulas and Excel in, workbooks out.
+#[derive(Parser)]
+#[command(name = "viager", bin_name = "viager", version)]
+#[command(after_help = "Start with:\n  viager new basic_term my_model\n  viager run my_model/main.model")]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a model, print its results and checks, and write the workbook
+    Run(run::Arguments),
+    /// Print one expression, computing only what it reads
+    Eval(eval::Arguments),
+    /// Find errors in a model, its data and its reports without running it
+    Check(check::Arguments),
+    /// Copy a shipped model with its data, to start from
+    New(new::Arguments),
+}
+
+/// Runs the `viager` program and returns its exit code. The first argument is the program's name.
+///
+/// This takes over Ctrl-C, which from then on ends the whole process.
+pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let command = match CommandLine::try_parse_from(arguments) {
+        Ok(line) => line.command,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { WRONG } else { 0 };
+        }
+    };
+    console::end_on_interrupt();
+    let outcome = match command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Eval(arguments) => eval::run(arguments),
+        Command::Check(arguments) => check::run(arguments),
+        Command::New(arguments) => new::run(arguments),
+    };
+    match outcome {
+        Ok(code) => code,
+        Err(Error::Invalid(message) | Error::Fault(message)) => {
+            console::tell(&message);
+            WRONG
+        }
+        Err(Error::Interrupted) => INTERRUPTED,
+    }
+}

@@ -145,6 +145,10 @@ impl Session {
     pub fn timings(&self) -> Timings {
         todo!()
     }
+    /// Where the computing time went, as the user reads it.
+    pub fn profile(&self) -> String {
+        todo!()
+    }
     /// The warnings not yet taken, as the user reads them.
     pub fn take_warnings(&mut self) -> Vec<String> {
         todo!()

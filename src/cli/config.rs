@@ -1,0 +1,119 @@
+//! Run files: the settings of a run, in TOML.
+
+use crate::report::{Language, read_toml, refusal};
+use crate::session::{Error, Settings};
+use crate::syntax::{Diagnostic, Sources, Span};
+use serde::Deserialize;
+use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use toml::{Spanned, Value};
+
+#[derive(Clone, Debug, Default)]
+pub struct Config {
+    pub settings: Settings,
+    pub timings: bool,
+    pub language: Option<Language>,
+    pub output: Option<PathBuf>,
+}
+
+/// The keys are the names of the flags.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct RunFile {
+    set: BTreeMap<Spanned<String>, Value>,
+    data: Option<PathBuf>,
+    table: BTreeMap<Spanned<String>, Value>,
+    scenarios: Option<NonZeroUsize>,
+    seed: Option<u64>,
+    antithetic: Option<bool>,
+    matched: Option<bool>,
+    threads: Option<NonZeroUsize>,
+    timings: bool,
+    lang: Option<Language>,
+    output: Option<PathBuf>,
+}
+
+impl Config {
+    /// Paths in the file are relative to it.
+    pub fn read(path: &Path) -> Result<Config, Error> {
+        let text = std::fs::read_to_string(path).map_err(|error| {
+            refusal(format!("cannot read the run file {}: {error}", path.display()), "give a TOML file, in UTF-8")
+        })?;
+        let mut sources = Sources::default();
+        let whole = sources.add(path.display().to_string(), text);
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Config::parse(&sources, whole, folder).map_err(|diagnostic| Error::Invalid(diagnostic.render(&sources)))
+    }
+
+    fn parse(sources: &Sources, whole: Span, folder: &Path) -> Result<Config, Diagnostic> {
+        let file: RunFile = read_toml(sources.slice(whole), whole)?;
+        let tables = assignments(&file.table, whole)?;
+        let settings = Settings {
+            inputs: assignments(&file.set, whole)?,
+            data: file.data.map(|data| folder.join(data)),
+            tables: tables.into_iter().map(|(name, file)| (name, folder.join(file))).collect(),
+            scenarios: file.scenarios.map(usize::from),
+            seed: file.seed,
+            antithetic: file.antithetic,
+            matched: file.matched,
+            threads: file.threads.map(usize::from),
+        };
+        let output = file.output.map(|output| folder.join(output));
+        Ok(Config { settings, timings: file.timings, language: file.lang, output })
+    }
+
+    /// These settings, but where `top` has its own.
+    pub fn overlaid(self, top: Config) -> Config {
+        fn joined<T>(mut low: Vec<(String, T)>, high: Vec<(String, T)>) -> Vec<(String, T)> {
+            low.retain(|(name, _)| high.iter().all(|(other, _)| other != name));
+            low.extend(high);
+            low
+        }
+        let (low, high) = (self.settings, top.settings);
+        let settings = Settings {
+            inputs: joined(low.inputs, high.inputs),
+            data: high.data.or(low.data),
+            tables: joined(low.tables, high.tables),
+            scenarios: high.scenarios.or(low.scenarios),
+            seed: high.seed.or(low.seed),
+            antithetic: high.antithetic.or(low.antithetic),
+            matched: high.matched.or(low.matched),
+            threads: high.threads.or(low.threads),
+        };
+        Config {
+            settings,
+            timings: self.timings || top.timings,
+            language: top.language.or(self.language),
+            output: top.output.or(self.output),
+        }
+    }
+}
+
+/// Each name with its value as it would be typed after `--set`.
+fn assignments(table: &BTreeMap<Spanned<String>, Value>, whole: Span) -> Result<Vec<(String, String)>, Diagnostic> {
+    let mut found = Vec::new();
+    for (key, value) in table {
+        flatten(key.get_ref().clone(), value, &mut found).map_err(|name| {
+            let span = Span { start: key.span().start as u32, end: key.span().end as u32, ..whole };
+            Diagnostic::error(format!("`{name}` needs a single value"))
+                .at(span)
+                .help("give a number, true or false, a date, or a text in quotes such as \"3%\"")
+        })?;
+    }
+    Ok(found)
+}
+
+/// TOML reads the dotted name of a module's input as nested tables. Fails with the name of a list.
+fn flatten(name: String, value: &Value, found: &mut Vec<(String, String)>) -> Result<(), String> {
+    match value {
+        Value::Table(table) => {
+            return table.iter().try_for_each(|(key, value)| flatten(format!("{name}.{key}"), value, found));
+        }
+        Value::Array(_) => return Err(name),
+        Value::String(text) => found.push((name, text.clone())),
+        Value::Datetime(date) => found.push((name, date.to_string())),
+        other => found.push((name, other.to_string())),
+    }
+    Ok(())
+}

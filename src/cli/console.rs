@@ -1,0 +1,61 @@
+//! Standard output, standard error, the progress bar and Ctrl-C.
+
+use crate::engine::Watch;
+use crate::report::{file, refusal};
+use crate::session::Error;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+/// Writes results. A reader that has seen enough, such as `head`, is no error.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(refusal(format!("cannot write to standard output: {error}"), "check where the output is sent"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a message to standard error, if anyone still listens.
+pub fn tell(message: &str) {
+    let _ = writeln!(io::stderr(), "{}", message.trim_end());
+}
+
+/// Makes Ctrl-C end the process at once, whatever it is doing, after removing any half-written file.
+pub fn end_on_interrupt() {
+    // This fails only where a handler is already in place.
+    let _ = ctrlc::set_handler(|| {
+        let _no_more_files = file::abandon();
+        tell(if io::stderr().is_terminal() { "\r\x1b[2Kinterrupted" } else { "interrupted" });
+        std::process::exit(super::INTERRUPTED.into());
+    });
+}
+
+/// Does `work`, with a progress bar if it lasts and standard error is a terminal.
+pub fn with_progress<T>(watch: &Watch, work: impl FnOnce() -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work();
+    }
+    let (working, finished) = channel::<()>();
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let lasts = |millis| finished.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout);
+            if !lasts(500) {
+                return;
+            }
+            let style = ProgressStyle::with_template("computing {bar:40} {percent:>3}%  {elapsed}");
+            let bar = ProgressBar::new(1).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+            while lasts(100) {
+                bar.set_length(watch.planned.load(Relaxed).max(1));
+                bar.set_position(watch.done.load(Relaxed));
+            }
+            bar.finish_and_clear();
+        });
+        let _working = working;
+        work()
+    })
+}

@@ -1,0 +1,124 @@
+//! The flags of every command that evaluates, and the loading of a model under them.
+
+use super::config::Config;
+use super::console;
+use crate::engine::Watch;
+use crate::session::{Error, Query, Session, Settings};
+use clap::Args;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Settings")]
+pub struct Flags {
+    /// Give an input another value, such as rate=3% (may be repeated)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Read the data files from this folder, not from the model's
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Read one table from another file (may be repeated)
+    #[arg(long, value_name = "NAME=FILE", value_parser = assignment)]
+    table: Vec<(String, String)>,
+    /// The number of scenarios
+    #[arg(long, value_name = "N", value_parser = count)]
+    scenarios: Option<NonZeroUsize>,
+    /// The seed of the random draws
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Draw scenarios in antithetic pairs
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    antithetic: Option<bool>,
+    /// Match the mean and variance of normal draws over the scenarios
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    matched: Option<bool>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = count)]
+    threads: Option<NonZeroUsize>,
+    /// Read these settings from a file; flags win over it
+    #[arg(long, value_name = "RUN.toml")]
+    config: Option<PathBuf>,
+    /// Print the seconds spent reading, planning, computing and writing, on standard error
+    #[arg(long)]
+    timings: bool,
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.trim().is_empty() => Ok((name.trim().to_owned(), value.to_owned())),
+        _ => Err("write a name, `=` and a value, with no spaces between them".to_owned()),
+    }
+}
+
+fn count(text: &str) -> Result<NonZeroUsize, String> {
+    text.replace('_', "").parse().map_err(|_| "give a whole number, 1 or more".to_owned())
+}
+
+impl Flags {
+    /// The run file's settings, if there is one, with the flags laid over them.
+    pub fn config(&self) -> Result<Config, Error> {
+        let file = self.config.as_deref().map(Config::read).transpose()?.unwrap_or_default();
+        let settings = Settings {
+            inputs: self.set.clone(),
+            data: self.data.clone(),
+            tables: self.table.iter().map(|(name, file)| (name.clone(), file.into())).collect(),
+            scenarios: self.scenarios.map(usize::from),
+            seed: self.seed,
+            antithetic: self.antithetic,
+            matched: self.matched,
+            threads: self.threads.map(usize::from),
+        };
+        Ok(file.overlaid(Config { settings, timings: self.timings, ..Config::default() }))
+    }
+
+    pub fn load(&self, model: &Path) -> Result<Loaded, Error> {
+        Loaded::new(model, &self.config()?)
+    }
+}
+
+/// A session, with what the console shows of it.
+pub struct Loaded {
+    pub session: Session,
+    watch: Arc<Watch>,
+    timings: bool,
+}
+
+impl Loaded {
+    /// A folder stands for the `main.model` in it.
+    pub fn new(model: &Path, config: &Config) -> Result<Loaded, Error> {
+        let watch = Arc::new(Watch::default());
+        let session = Session::load(&model_file(model), &config.settings, watch.clone())?;
+        Ok(Loaded { session, watch, timings: config.timings })
+    }
+
+    /// Checks an expression typed on the command line.
+    pub fn prepare(&mut self, expression: &str) -> Result<Query, Error> {
+        let span = self.session.add_source("expression", expression);
+        self.session.prepare(span).map_err(|diagnostics| self.session.invalid(&diagnostics))
+    }
+
+    /// Does `work` under a progress bar, then prints the warnings, even if it failed.
+    pub fn compute<T>(&mut self, work: impl FnOnce(&mut Session) -> Result<T, Error>) -> Result<T, Error> {
+        let outcome = console::with_progress(&self.watch, || work(&mut self.session));
+        self.session.take_warnings().iter().for_each(|warning| console::tell(warning));
+        outcome
+    }
+
+    /// Prints the timings, if they were asked for.
+    pub fn finish(&self, write: Duration) {
+        if self.timings {
+            let spent = self.session.timings();
+            for (phase, time) in
+                [("read", spent.read), ("plan", spent.plan), ("compute", spent.compute), ("write", write)]
+            {
+                console::tell(&format!("{phase} {:.6}", time.as_secs_f64()));
+            }
+        }
+    }
+}
+
+pub fn model_file(model: &Path) -> PathBuf {
+    if model.is_dir() { model.join("main.model") } else { model.to_owned() }
+}

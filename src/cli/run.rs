@@ -1,0 +1,84 @@
+//! `viager run`
+
+use super::console;
+use super::flags::{Flags, Loaded, model_file};
+use crate::report::{Language, Report, csv, file, json, refusal, terminal, xlsx};
+use crate::session::Error;
+use clap::Args;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+/// Follows the model's name in that of the workbook, unless another is given.
+pub const RESULTS_SUFFIX: &str = "-results.xlsx";
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The model file
+    model: PathBuf,
+    /// The file to write: .xlsx, .csv or .json [default: MODEL-results.xlsx, beside the model]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The language of the workbook's labels [default: en]
+    #[arg(long, value_name = "en|fr")]
+    lang: Option<Language>,
+    /// Print where the computing time went, on standard error
+    #[arg(long)]
+    profile: bool,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Workbook,
+    Csv,
+    Json,
+}
+
+impl Format {
+    fn of(target: &Path) -> Result<Format, Error> {
+        match target.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "xlsx" => Ok(Format::Workbook),
+            "csv" => Ok(Format::Csv),
+            "json" => Ok(Format::Json),
+            _ => Err(refusal(
+                format!("cannot tell what kind of file {} should be", target.display()),
+                "end its name with .xlsx, .csv or .json",
+            )),
+        }
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<u8, Error> {
+    let config = arguments.flags.config()?;
+    let model = model_file(&arguments.model);
+    let target = arguments.output.or(config.output.clone()).unwrap_or_else(|| {
+        model.with_file_name(format!("{}{RESULTS_SUFFIX}", model.file_stem().unwrap_or_default().to_string_lossy()))
+    });
+    let format = Format::of(&target)?;
+    let language = arguments.lang.or(config.language).unwrap_or(Language::English);
+
+    let mut loaded = Loaded::new(&model, &config)?;
+    let results = loaded.compute(|session| {
+        let report = match format {
+            Format::Workbook => Report::prepare(session, &model, language)?.fitting_a_workbook()?,
+            Format::Csv | Format::Json => Report::outputs_alone(session, &model)?,
+        };
+        file::check_target(&target, session.files().iter().map(|input| Path::new(&input.file)))?;
+        report.run(session, &config.settings)
+    })?;
+
+    let start = Instant::now();
+    let printed = console::print(|out| terminal::headlines(out, &results));
+    file::replace(&target, |out| match format {
+        Format::Workbook => xlsx::write(out, &results),
+        Format::Csv => csv::outputs(out, &results.outputs),
+        Format::Json => json::results(out, &results),
+    })?;
+    console::tell(&format!("wrote {}", target.display()));
+    if arguments.profile {
+        console::tell(&loaded.session.profile());
+    }
+    loaded.finish(start.elapsed());
+    printed.map(|()| if results.failed_checks() > 0 { super::CHECK_FAILED } else { 0 })
+}

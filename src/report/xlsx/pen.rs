@@ -1,0 +1,178 @@
+//! Writes cells in the one style of all workbooks, and measures them. Lengths are in pixels.
+
+use crate::report::display::{self, DATE_FORMAT};
+use crate::report::document::{Cell, Style, Tone};
+use crate::session::Value;
+use rust_xlsxwriter::{Format, FormatAlign, FormatBorder, FormatUnderline, Url, Worksheet, XlsxError};
+use std::borrow::Cow;
+
+pub const NAVY: u32 = 0x1F3A5F;
+pub const RED: u32 = 0xC00000;
+pub const GREY: u32 = 0x595959;
+pub const RULE: u32 = 0xD9D9D9;
+const PALE: u32 = 0xE9EEF5;
+
+pub const ROW_HEIGHT: u32 = 20;
+/// What a cell needs beyond its text, with room for bold type and for other fonts.
+const PADDING: u32 = 16;
+/// Excel's limits on a cell's text, a row's height, and dates (1 March 1900 to the end of 9999).
+const LONGEST_TEXT: usize = 32_767;
+const TALLEST_ROW: u32 = 540;
+const DATES: std::ops::Range<f64> = 61.0..2_958_466.0;
+
+pub struct Pen<'a> {
+    pub sheet: Worksheet,
+    pub name: &'a str,
+    /// Those of all the workbook's sheets.
+    names: &'a [String],
+}
+
+impl<'a> Pen<'a> {
+    pub fn new(names: &'a [String], index: usize) -> Result<Pen<'a>, XlsxError> {
+        let mut sheet = Worksheet::new();
+        sheet.set_name(&names[index])?.set_screen_gridlines(false);
+        Ok(Pen { sheet, name: &names[index], names })
+    }
+
+    pub fn cell(&mut self, row: u32, column: u16, cell: &Cell, format: Format) -> Result<(), XlsxError> {
+        let format = match &cell.format {
+            Some(code) => format.set_num_format(&**code),
+            None => format,
+        };
+        match (&cell.value, cell.link) {
+            (Some(Value::Text(text)), Some(target)) => {
+                let url = Url::new(format!("internal:{}!A1", quoted(&self.names[target])));
+                let format = format.set_font_color(0x0B5CAD).set_underline(FormatUnderline::Single);
+                self.sheet.write_url_with_format(row, column, url, &format)?;
+                self.sheet.write_string_with_format(row, column, fitting(text), &format).map(drop)
+            }
+            (Some(date @ Value::Date(_)), _) if cell.format.is_none() => {
+                put(&mut self.sheet, row, column, date, &format.set_num_format(DATE_FORMAT))
+            }
+            (Some(value), _) => put(&mut self.sheet, row, column, value, &format),
+            (None, _) => self.sheet.write_blank(row, column, &format).map(drop),
+        }
+    }
+
+    /// Writes one text across some columns.
+    pub fn spanning(&mut self, row: u32, columns: (u16, u16), text: &str, format: &Format) -> Result<(), XlsxError> {
+        if columns.1 > columns.0 {
+            self.sheet.merge_range(row, columns.0, row, columns.1, &fitting(text), format).map(drop)
+        } else {
+            self.sheet.write_string_with_format(row, columns.0, fitting(text), format).map(drop)
+        }
+    }
+
+    /// Makes a row tall enough for `lines` of text, and returns its height.
+    pub fn fit_row(&mut self, row: u32, lines: u32) -> Result<u32, XlsxError> {
+        let height = (ROW_HEIGHT * lines.max(1)).min(TALLEST_ROW);
+        self.sheet.set_row_height_pixels(row, height).map(|_| height)
+    }
+}
+
+/// Text is always written as text, never as a formula.
+pub fn put(sheet: &mut Worksheet, row: u32, column: u16, value: &Value, format: &Format) -> Result<(), XlsxError> {
+    match value {
+        Value::Date(date) if !DATES.contains(date) => {
+            sheet.write_string_with_format(row, column, display::exact(value), format)
+        }
+        Value::Number(number) | Value::Date(number) => {
+            sheet.write_number_with_format(row, column, number + 0.0, format)
+        }
+        Value::Flag(flag) => sheet.write_boolean_with_format(row, column, *flag, format),
+        Value::Text(text) => sheet.write_string_with_format(row, column, fitting(text), format),
+    }
+    .map(drop)
+}
+
+/// A sheet's name as formulas and links write it.
+pub fn quoted(name: &str) -> String {
+    format!("'{}'", name.replace('\'', "''"))
+}
+
+fn fitting(text: &str) -> Cow<'_, str> {
+    match text.char_indices().nth(LONGEST_TEXT - 1) {
+        Some((end, _)) if text[end..].chars().count() > 1 => format!("{}…", &text[..end]).into(),
+        _ => text.into(),
+    }
+}
+
+pub fn title() -> Format {
+    Format::new().set_bold().set_font_size(15).set_font_color(NAVY).set_align(FormatAlign::VerticalCenter)
+}
+
+pub fn caption() -> Format {
+    title().set_font_size(12)
+}
+
+pub fn note() -> Format {
+    Format::new().set_font_size(10).set_font_color(GREY).set_text_wrap().set_align(FormatAlign::Top)
+}
+
+pub fn header(align: FormatAlign) -> Format {
+    let format = Format::new().set_bold().set_font_color(0xFFFFFF).set_background_color(NAVY);
+    format.set_text_wrap().set_align(align).set_align(FormatAlign::VerticalCenter)
+}
+
+/// The look of a cell in a row and a column of these styles.
+pub fn body(row: Style, column: Style, tone: Tone) -> Format {
+    let format = Format::new().set_align(FormatAlign::Top);
+    let format = match row {
+        Style::Plain => format,
+        Style::Italic => format.set_italic().set_font_color(GREY),
+        Style::Bold => format.set_bold(),
+        Style::Heading => format.set_bold().set_font_color(NAVY),
+        Style::Subtotal => format.set_bold().set_border_top(FormatBorder::Thin).set_border_top_color(0xA6A6A6),
+        Style::Total => format.set_bold().set_border_top(FormatBorder::Thin).set_background_color(PALE),
+    };
+    let format = match column {
+        Style::Plain => format,
+        Style::Italic => format.set_italic(),
+        _ => format.set_bold(),
+    };
+    match tone {
+        Tone::Plain => format,
+        Tone::Absent => format.set_italic().set_font_color(GREY),
+        Tone::Highlight => format.set_bold().set_background_color(0xFFF2CC),
+        Tone::Good => format.set_font_color(0x2E7D32),
+        Tone::Warning => format.set_bold().set_font_color(0xB45F06),
+        Tone::Bad => format.set_bold().set_font_color(RED).set_background_color(0xFDE9E7),
+    }
+}
+
+/// The text that a cell shows.
+pub fn shown(cell: &Cell) -> String {
+    match (&cell.value, &cell.format) {
+        (Some(Value::Number(number)), Some(code)) => display::formatted(*number, code),
+        (Some(value), _) => display::readable(value),
+        (None, _) => String::new(),
+    }
+}
+
+/// The width of a cell that shows `text` without wrapping.
+pub fn width(text: &str) -> u32 {
+    // Word by word, since the library stops measuring at the widest column. It adds 7 of padding.
+    let line = |line: &str| {
+        line.split_inclusive(' ').map(|word| rust_xlsxwriter::cell_autofit_width(word).saturating_sub(7)).sum()
+    };
+    let widest: u32 = text.lines().map(line).max().unwrap_or(0);
+    widest + widest / 12 + PADDING
+}
+
+/// How many lines `text` wraps to in a cell.
+pub fn lines(text: &str, cell: u32) -> u32 {
+    let room = cell.saturating_sub(PADDING).max(1);
+    let mut count = 0;
+    for paragraph in text.lines() {
+        let mut used = 0;
+        count += 1;
+        for word in paragraph.split_inclusive(' ') {
+            if used > 0 && used + width(word.trim_end()) - PADDING > room {
+                (count, used) = (count + 1, 0);
+            }
+            count += (width(word.trim_end()) - PADDING).saturating_sub(1) / room;
+            used += (width(word) - PADDING).saturating_sub(1) % room;
+        }
+    }
+    count.max(1)
+}
