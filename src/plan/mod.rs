@@ -1,6 +1,18 @@
 //! Lines to loops of instructions.
+//!
+//! `lower` turns the lines that a request reads into a `graph` of single operations, which is simplified
+//! as it grows. `schedule` orders the graph into nested loops. `emit` gives each value its cells and
+//! writes the loops out as a `tape`, which is all that the engine sees.
 
-use crate::model::ir::{Expr, VarId};
+mod emit;
+mod graph;
+mod lower;
+mod schedule;
+pub mod tape;
+
+use crate::model::ir::{Expr, LineId, Program, VarId};
+use graph::NodeId;
+use tape::Tape;
 
 /// An expression to evaluate. Each of its free indices is either fixed or listed in `along`.
 #[derive(Clone, Debug)]
@@ -12,11 +24,62 @@ pub struct Request<'a> {
     pub along: Vec<VarId>,
 }
 
+/// The thresholds by which the planner trades memory for work.
 #[derive(Clone, Copy, Debug)]
-pub struct Tuning {}
+pub struct Tuning {
+    most_lanes: usize,
+    longest_chunk: usize,
+    /// A loop this long always gets lanes, and a shorter one only if nothing inside it is longer.
+    enough_lanes: usize,
+    fewest_lanes: usize,
+    /// With this many scenarios, lanes run along them whatever the number of rows.
+    many_scenarios: usize,
+    /// The numbers of one value that are kept from loop to loop; a larger one is computed again.
+    most_kept: f64,
+    /// How often each entry of a table must be read for the table to be made.
+    table_reuse: f64,
+    /// Whether the tape says which line each step belongs to.
+    pub marks: bool,
+}
 
 impl Tuning {
-    pub const USUAL: Tuning = Tuning {};
+    pub const USUAL: Tuning = Tuning {
+        most_lanes: 256,
+        longest_chunk: usize::MAX,
+        enough_lanes: 32,
+        fewest_lanes: 4,
+        many_scenarios: 256,
+        most_kept: 1e6,
+        table_reuse: 16.0,
+        marks: false,
+    };
+
     /// Narrow blocks, and replays and tables wherever they are possible.
-    pub const SMALL: Tuning = Tuning {};
+    #[cfg(test)]
+    pub const SMALL: Tuning = Tuning {
+        most_lanes: 2,
+        longest_chunk: 4,
+        enough_lanes: 3,
+        fewest_lanes: 2,
+        many_scenarios: 4,
+        most_kept: 0.0,
+        table_reuse: 0.0,
+        marks: false,
+    };
+}
+
+/// Fails with lines that no loops can compute in order.
+pub fn plan(program: &Program, requests: &[Request], tuning: Tuning) -> Result<Tape, Vec<LineId>> {
+    let lower::Lowered { mut graph, mut results } = lower::lower(program, requests)?;
+    let mut roots: Vec<NodeId> = results.iter().map(|result| result.0).collect();
+    graph.close(&mut roots);
+    graph.tabulate(&roots, tuning.table_reuse);
+    results.iter_mut().zip(&roots).for_each(|(result, root)| result.0 = *root);
+    let schedule = schedule::schedule(&graph, &roots, tuning);
+    schedule.and_then(|schedule| emit::emit(&graph, &schedule, &results, tuning)).map_err(|nodes| {
+        let mut lines: Vec<LineId> = nodes.iter().filter_map(|&node| graph[node].line).collect();
+        lines.sort_unstable();
+        lines.dedup();
+        lines
+    })
 }

@@ -1,12 +1,26 @@
 //! A model in use: loads it with its data, sizes its axes, and evaluates what is asked.
 
-use crate::engine::Watch;
-use crate::model::ir::{Role, Type};
+mod checks;
+mod profile;
+mod runner;
+mod values;
+
 pub use crate::model::{InputFile, Sampling, Settings};
+pub use checks::CheckResult;
+pub use values::{Dimension, Value, Values};
+
+use crate::engine::{self, Options, Request, Watch, Width};
+use crate::model::ir::{AxisId, ExprKind, Role, Type, VarId};
+use crate::model::{Check, Model, Target};
+use crate::plan::Tuning;
 use crate::syntax::{Diagnostic, Sources, Span, ast::CheckKind};
+use checks::Tally;
+use runner::Runner;
+use rustc_hash::FxHashMap;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 #[derive(Clone, Debug)]
 pub enum Error {
@@ -17,24 +31,6 @@ pub enum Error {
     Interrupted,
 }
 
-/// One value as the user sees it.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Number(f64),
-    Flag(bool),
-    Text(String),
-    /// Days from 30 December 1899.
-    Date(f64),
-}
-
-/// An axis of a result.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Dimension {
-    pub name: String,
-    pub role: Role,
-    pub labels: Arc<[Value]>,
-}
-
 /// An expression that has been checked, and whose shape is known.
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -43,40 +39,7 @@ pub struct Query {
     pub axes: Vec<Dimension>,
     /// That of the line, where the expression only names one.
     pub description: String,
-}
-
-/// A result, with the last axis running fastest. It holds no fault.
-#[derive(Clone, Debug)]
-pub struct Values {
-    pub kind: Type,
-    pub axes: Vec<Dimension>,
-    /// For text, positions in `texts`.
-    pub numbers: Vec<f64>,
-    pub texts: Vec<String>,
-}
-
-impl Values {
-    pub fn get(&self, index: usize) -> Value {
-        let number = self.numbers[index];
-        match self.kind {
-            Type::Number => Value::Number(number),
-            Type::Flag => Value::Flag(number != 0.0),
-            Type::Text => Value::Text(self.texts[number as usize].clone()),
-            Type::Date => Value::Date(number),
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct CheckResult {
-    pub kind: CheckKind,
-    pub name: String,
-    pub description: String,
-    pub message: Option<String>,
-    pub positions: u64,
-    pub failures: u64,
-    /// The first few positions that fail, such as `policy 17, t 3`.
-    pub first_failures: Vec<String>,
+    target: Arc<Target>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -86,71 +49,228 @@ pub struct Timings {
     pub compute: Duration,
 }
 
-pub struct Session {}
+pub struct Session {
+    model: Model,
+    runner: Runner,
+    pool: Arc<rayon::ThreadPool>,
+    labels: FxHashMap<AxisId, Arc<[Value]>>,
+}
 
-#[allow(unused_variables)]
+fn whole(target: &Target) -> Request<'_> {
+    Request { expr: &target.expr, fixed: Vec::new(), along: target.along.clone() }
+}
+
 impl Session {
     /// Reads a model and its data, and holds them to every `require`.
     pub fn load(path: &Path, settings: &Settings, watch: Arc<Watch>) -> Result<Session, Error> {
-        todo!()
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).stack_size(16 << 20).build();
+        let pool = pool.map_err(|error| Error::Invalid(format!("error: cannot start the threads: {error}\n")))?;
+        let start = Instant::now();
+        let model = pool.install(|| Model::load(path, settings)).map_err(Error::Invalid)?;
+        let timings = Timings { read: start.elapsed(), ..Timings::default() };
+        let width = Width::available().pop().unwrap_or(Width::Portable);
+        let options = Options { width, watch, memory: engine::available_memory(), tuning: Tuning::USUAL };
+        let runner = Runner { options, timings, warnings: Vec::new(), profile: None };
+        let mut session = Session { model, runner, pool: Arc::new(pool), labels: FxHashMap::default() };
+        session.size_axes()?;
+        session.checked(&[], &[CheckKind::Require])?;
+        Ok(session)
     }
+
+    /// Does some work on the session's threads.
+    fn within<T: Send>(&mut self, work: impl FnOnce(&mut Model, &mut Runner) -> T + Send) -> T {
+        self.pool.install(|| work(&mut self.model, &mut self.runner))
+    }
+
+    fn size_axes(&mut self) -> Result<(), Error> {
+        let sized = self.within(|model, runner| {
+            model.prepare_axes(&mut |program, sources, expr| {
+                let request = Request { expr, fixed: Vec::new(), along: program.free_vars(expr) };
+                match runner.values(program, sources, &[request]) {
+                    Ok(mut values) => Ok(values.remove(0)),
+                    Err(Error::Invalid(message) | Error::Fault(message)) => Err(message),
+                    Err(Error::Interrupted) => Err(String::new()),
+                }
+            })
+        });
+        sized.map_err(|message| {
+            if self.runner.options.watch.stop.load(Relaxed) { Error::Interrupted } else { Error::Invalid(message) }
+        })
+    }
+
+    /// Expands part of the model, and sizes the axes that this brings in.
+    fn expand<T>(&mut self, part: impl FnOnce(&mut Model) -> Result<T, Vec<Diagnostic>>) -> Result<T, Error> {
+        let start = Instant::now();
+        let expanded = part(&mut self.model).map_err(|diagnostics| self.invalid(&diagnostics))?;
+        self.runner.timings.plan += start.elapsed();
+        self.size_axes()?;
+        Ok(expanded)
+    }
+
     /// Finds what else is wrong without running, and warns of what nothing uses, not even an expression prepared so far.
     pub fn check(&mut self) -> Result<(), Error> {
-        todo!()
+        self.expand(Model::outputs)?;
+        let checks = self.expand(Model::checks)?;
+        let unused = self.model.unused();
+        let mut targets = self.expand(Model::everything)?;
+        targets.extend(checks.into_iter().map(|check| check.target));
+        self.within(|model, runner| {
+            let (program, mut requests) = (&model.program, targets.iter().map(whole).collect::<Vec<_>>());
+            let Err(lines) = crate::plan::plan(program, &requests, runner.options.tuning) else { return Ok(()) };
+            // A cycle shows on any one row and scenario.
+            requests
+                .retain(|request| matches!(request.expr.kind, ExprKind::Read { line, .. } if lines.contains(&line)));
+            let is_written = |var: &VarId| {
+                program[*var]
+                    .axis
+                    .is_some_and(|axis| program[axis].role >= Role::Declared || program[axis].labels.len() == 0)
+            };
+            for mut request in requests.into_iter().take(8) {
+                request.fixed = request.along.extract_if(.., |var| !is_written(var)).map(|var| (var, 0.0)).collect();
+                let tried = crate::plain::evaluate(program, &model.sources, &request, &runner.options.watch);
+                tried.map_err(|stop| runner::stopped(stop, &model.sources))?;
+            }
+            runner.warnings.extend(targets.first().map(|target| runner::slow(program, &whole(target), &lines)));
+            Ok(())
+        })?;
+        self.model.warnings.extend(unused);
+        Ok(())
     }
+
     pub fn sources(&self) -> &Sources {
-        todo!()
+        &self.model.sources
     }
+
     pub fn add_source(&mut self, name: &str, text: &str) -> Span {
-        todo!()
+        self.model.sources.add(name, text)
     }
+
     /// Words diagnostics for the user.
     pub fn invalid(&self, diagnostics: &[Diagnostic]) -> Error {
-        todo!()
+        Error::Invalid(diagnostics.iter().map(|diagnostic| diagnostic.render(self.sources())).collect())
     }
+
     /// Checks the expression under `span`, without computing it. A line's bare name stands for all its positions.
     pub fn prepare(&mut self, span: Span) -> Result<Query, Vec<Diagnostic>> {
-        todo!()
+        let start = Instant::now();
+        let target = self.model.expand(span)?;
+        self.runner.timings.plan += start.elapsed();
+        self.size_axes().and_then(|()| self.query(target)).map_err(|error| match error {
+            Error::Invalid(message) | Error::Fault(message) => {
+                vec![Diagnostic::error(message.trim_start_matches("error: ").trim_end())]
+            }
+            Error::Interrupted => vec![Diagnostic::error("interrupted")],
+        })
     }
+
+    fn query(&mut self, target: Target) -> Result<Query, Error> {
+        let program = &self.model.program;
+        let axes: Vec<(VarId, AxisId)> =
+            target.along.iter().filter_map(|&var| Some((var, program[var].axis?))).collect();
+        // The labels of a result that will be refused must not fill the memory first.
+        if axes.iter().map(|axis| program[axis.1].labels.len()).sum::<usize>() > 10_000_000 {
+            let options = Options { memory: self.runner.options.memory / 5, ..self.runner.options.clone() };
+            if let Err(engine::Stop::Refused(refusal)) = engine::prepare(program, &[whole(&target)], &options) {
+                return Err(self.invalid(&[refusal]));
+            }
+        }
+        let dimension = |&(var, id): &(VarId, AxisId)| {
+            let labels = &program[id].labels;
+            let label = |position| Value::new(labels.kind, labels.get(position), |code| program.texts.text(code));
+            let labels = self.labels.entry(id).or_insert_with(|| (0..labels.len()).map(label).collect()).clone();
+            Dimension { name: program[var].name.clone(), role: program[id].role, labels }
+        };
+        let axes = axes.iter().map(dimension).collect();
+        Ok(Query { kind: target.expr.ty, axes, description: target.description.clone(), target: Arc::new(target) })
+    }
+
     /// Computes all in one plan, so that they share their work.
     pub fn evaluate(&mut self, queries: &[Query]) -> Result<Vec<Values>, Error> {
-        todo!()
+        Ok(self.checked(queries, &[])?.0)
     }
+
     /// The same, with every `check` and `warn` of the model.
     pub fn run(&mut self, queries: &[Query]) -> Result<(Vec<Values>, Vec<CheckResult>), Error> {
-        todo!()
+        self.checked(queries, &[CheckKind::Check, CheckKind::Warn])
     }
+
+    fn checked(&mut self, queries: &[Query], kinds: &[CheckKind]) -> Result<(Vec<Values>, Vec<CheckResult>), Error> {
+        let mut checks: Vec<Check> = if kinds.is_empty() { Vec::new() } else { self.expand(Model::checks)? };
+        checks.retain(|check| kinds.contains(&check.kind));
+        let (numbers, outcomes) = self.within(|model, runner| {
+            let tallies: Vec<Tally> = checks.iter().map(|check| Tally::new(&model.program, check)).collect();
+            let requests: Vec<Request> =
+                queries.iter().map(|query| whole(&query.target)).chain(tallies.iter().map(Tally::request)).collect();
+            let mut numbers = runner.values(&model.program, &model.sources, &requests)?;
+            let counted = tallies.iter().zip(numbers.split_off(queries.len())).zip(&checks);
+            let outcomes = counted.map(|((tally, counts), check)| tally.conclude(&counts, check, model, runner));
+            Ok((numbers, outcomes.collect::<Result<Vec<_>, Error>>()?))
+        })?;
+        let failed = |kind| {
+            outcomes.iter().filter(move |outcome| outcome.0.kind == kind).filter_map(|outcome| outcome.1.clone())
+        };
+        let unmet: Vec<Diagnostic> = failed(CheckKind::Require).collect();
+        if !unmet.is_empty() {
+            return Err(self.invalid(&unmet));
+        }
+        self.runner.warnings.extend(failed(CheckKind::Warn));
+        let values = |(query, numbers): (&Query, _)| {
+            Values::new(query.kind, query.axes.clone(), numbers, &self.model.program.texts)
+        };
+        Ok((queries.iter().zip(numbers).map(values).collect(), outcomes.into_iter().map(|outcome| outcome.0).collect()))
+    }
+
+    fn named(&mut self, targets: Vec<(String, Target)>) -> Result<Vec<(String, Query)>, Error> {
+        targets.into_iter().map(|(name, target)| Ok((name, self.query(target)?))).collect()
+    }
+
     /// The model's `output`s, by name.
     pub fn outputs(&mut self) -> Result<Vec<(String, Query)>, Error> {
-        todo!()
+        self.expand(Model::outputs).and_then(|targets| self.named(targets))
     }
+
     /// The main file's inputs, by name.
     pub fn inputs(&mut self) -> Result<Vec<(String, Query)>, Error> {
-        todo!()
+        self.expand(Model::inputs).and_then(|targets| self.named(targets))
     }
+
     /// The templates that the main file names with `report`.
     pub fn reports(&self) -> Vec<(String, Span)> {
-        todo!()
+        self.model.reports.clone()
     }
+
     /// The comment that opens the main file.
     pub fn description(&self) -> &str {
-        todo!()
+        &self.model.description
     }
+
     pub fn files(&self) -> Vec<InputFile> {
-        todo!()
+        self.model.files()
     }
+
     pub fn sampling(&self) -> Sampling {
-        todo!()
+        self.model.sampling
     }
+
     pub fn timings(&self) -> Timings {
-        todo!()
+        self.runner.timings
     }
-    /// Where the computing time went, as the user reads it.
+
+    /// From now on, notes which lines cost the time and the memory. It slows the run a little.
+    pub fn start_profile(&mut self) {
+        self.runner.profile = Some(profile::Profile::default());
+        self.runner.options.tuning.marks = true;
+    }
+
+    /// What has been noted since [`Session::start_profile`].
     pub fn profile(&self) -> String {
-        todo!()
+        self.runner.profile.as_ref().map_or(String::new(), |profile| profile.render(&self.model.program))
     }
+
     /// The warnings not yet taken, as the user reads them.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        todo!()
+        let warnings = self.model.warnings.drain(..).chain(self.runner.warnings.drain(..));
+        warnings.map(|warning| warning.render(&self.model.sources)).collect()
     }
 }

@@ -1,0 +1,279 @@
+//! Runs the steps of a tape, on one thread.
+
+use super::kernels::{Cells, Kernel, Width, on_numbers};
+use super::{Interrupted, Watch};
+use crate::model::ir::Program;
+use crate::plan::tape::{
+    Address, Fold, Form, Loop, Operand, Pointer, Position, Pure, Region, Slot, Space, Spread, Step, Tape, Term,
+};
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Loops nest no deeper than a value has dimensions, with the trials of solves.
+pub type Counters = smallvec::SmallVec<[usize; 16]>;
+
+/// What all threads share.
+pub struct Run<'a> {
+    pub program: &'a Program,
+    pub tape: &'a Tape,
+    pub watch: &'a Watch,
+    pub shared: Cells<'a>,
+    pub faults: Cells<'a>,
+    kernels: Vec<Dispatch<'a>>,
+    copy: [Option<Kernel>; 2],
+    collapse: [Kernel; 4],
+}
+
+enum Dispatch<'a> {
+    Kernel(Kernel),
+    Take(Kernel, Cells<'a>),
+    LaneByLane(Form, u8),
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        program: &'a Program,
+        tape: &'a Tape,
+        watch: &'a Watch,
+        width: Width,
+        shared: Cells<'a>,
+        faults: &'a [f64],
+    ) -> Run<'a> {
+        let dispatch = |&(form, lanes): &(Form, u8)| match form {
+            Form::Pure(Pure::Take(array)) => {
+                let array = &tape.arrays[array.0 as usize];
+                Dispatch::Take(Kernel::take(array.len(), width), Cells::of_data(array))
+            }
+            _ => Kernel::new(form, lanes, width).map_or(Dispatch::LaneByLane(form, lanes), Dispatch::Kernel),
+        };
+        Run {
+            program,
+            tape,
+            watch,
+            shared,
+            faults: Cells::of_data(faults),
+            kernels: tape.kernels.iter().map(dispatch).collect(),
+            copy: [0, 1].map(|lanes| Kernel::new(Form::Copy, lanes, width)),
+            collapse: [Fold::Sum, Fold::Product, Fold::Min, Fold::Max].map(|fold| Kernel::collapse(fold, width)),
+        }
+    }
+}
+
+pub struct Machine<'a> {
+    pub run: &'a Run<'a>,
+    local: Cells<'a>,
+    totals: Cells<'a>,
+    slots: Vec<Cells<'a>>,
+    pub counters: Counters,
+    /// How many lanes the block in hand has.
+    pub lanes: usize,
+}
+
+/// A position held as a number, if it is one.
+#[inline(always)]
+fn whole(value: f64) -> Option<usize> {
+    (f64::from(value as u32) == value).then_some(value as u32 as usize)
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(
+        run: &'a Run<'a>,
+        region: &Region,
+        local: Cells<'a>,
+        totals: Cells<'a>,
+        counters: Counters,
+    ) -> Machine<'a> {
+        let mut machine = Machine { run, local, totals, slots: Vec::new(), counters, lanes: 1 };
+        machine.slots = region.slots.iter().map(|&address| machine.at(address)).collect();
+        machine
+    }
+
+    #[inline(always)]
+    fn at(&self, address: Address) -> Cells<'a> {
+        let space = match address.space {
+            Space::Local => self.local,
+            Space::Shared => self.run.shared,
+            Space::Totals => self.totals,
+            Space::Constants => Cells::of_data(&self.run.tape.constants),
+            Space::Array(array) => Cells::of_data(&self.run.tape.arrays[array.0 as usize]),
+            Space::Faults => self.run.faults,
+        };
+        space.skip(address.offset)
+    }
+
+    #[inline(always)]
+    fn slot(&self, slot: Slot) -> Cells<'a> {
+        self.slots[slot as usize]
+    }
+
+    /// The cells that terms move by in one lane, or None if one is outside its axis.
+    #[inline(always)]
+    fn offset(&self, terms: &[Term], lane: usize) -> Option<usize> {
+        terms.iter().try_fold(0, |offset, term| {
+            let position = match term.position {
+                Position::Counter(depth, shift) => (self.counters[depth] + lane).wrapping_add_signed(shift),
+                Position::Value(slot) => whole(self.slot(slot).get(lane))?,
+                Position::Lane => lane,
+            };
+            (position < term.extent).then(|| offset + (position & term.mask) * term.stride)
+        })
+    }
+
+    #[inline(always)]
+    pub fn follow(&self, pointer: &Pointer) -> Option<Cells<'a>> {
+        Some(self.at(pointer.base).skip(self.offset(&pointer.terms, 0)?))
+    }
+
+    /// Calls `each` with the cells of a spread in one lane, in order.
+    pub fn visit(&self, spread: &Spread, lane: usize, each: &mut impl FnMut(Cells<'a>)) {
+        fn descend<'a>(
+            tape: &Tape,
+            cells: Cells<'a>,
+            strides: &[crate::plan::tape::Stride],
+            each: &mut impl FnMut(Cells<'a>),
+        ) {
+            let Some((along, inner)) = strides.split_first() else { return each(cells) };
+            let order = along.order.map(|order| &tape.arrays[order.0 as usize]);
+            for position in 0..along.extent {
+                let cells = cells.skip(order.map_or(position, |order| order[position] as usize) * along.stride);
+                if inner.is_empty() { each(cells) } else { descend(tape, cells, inner, each) }
+            }
+        }
+        if let Some(first) = self.follow(&spread.first) {
+            descend(self.run.tape, first.skip(lane * spread.lane_stride), &spread.strides, each);
+        }
+    }
+
+    pub fn set_counter(&mut self, depth: usize, value: usize) {
+        self.counters.resize(self.counters.len().max(depth + 1), 0);
+        self.counters[depth] = value;
+    }
+
+    pub fn go_on(&self) -> Result<(), Interrupted> {
+        if self.run.watch.stop.load(Relaxed) { Err(Interrupted) } else { Ok(()) }
+    }
+
+    pub fn steps(&mut self, steps: &[Step]) -> Result<(), Interrupted> {
+        for step in steps {
+            match step {
+                Step::Vector { kernel, out, args } => {
+                    let (out, args) = (self.slot(*out), args.map(|slot| self.slot(slot)));
+                    match &self.run.kernels[*kernel as usize] {
+                        Dispatch::Kernel(kernel) => kernel.run(self.lanes, out, args),
+                        Dispatch::Take(kernel, array) => kernel.run(self.lanes, out, [args[0], *array, *array, *array]),
+                        Dispatch::LaneByLane(form, lanes) => self.lane_by_lane(*form, *lanes, out, args),
+                    }
+                }
+                Step::Scalar { form, out, args } => {
+                    self.on_numbers(*form, self.slot(*out), args.map(|slot| self.slot(slot).get(0)));
+                }
+                Step::Point { slot, to } => self.slots[*slot as usize] = self.follow(to).unwrap_or(self.run.faults),
+                Step::Pick { condition, then, otherwise, out } => {
+                    let (flag, out) = (self.slot(*condition).get(0), self.slot(*out));
+                    let chosen = if flag == 0.0 { otherwise } else { then };
+                    let from = if flag.is_finite() { self.slot(chosen.slot) } else { self.run.faults };
+                    if let (false, Some(copy)) = (from.is(out), &self.run.copy[usize::from(chosen.lanes)]) {
+                        copy.run(self.lanes, out, [from; 4]);
+                    }
+                }
+                Step::Collapse { fold, terms, out, group: None } => {
+                    self.run.collapse[*fold as usize].run_across(self.lanes, self.slot(*out), self.slot(*terms));
+                }
+                Step::When { condition, value, steps } => {
+                    if self.slot(*condition).get(0) == *value {
+                        self.steps(steps)?;
+                    }
+                }
+                Step::Loop(repeated) => self.repeat(repeated)?,
+                rare => self.other(rare)?,
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn other(&mut self, step: &Step) -> Result<(), Interrupted> {
+        match step {
+            Step::Count { depth, out } => {
+                let cells = self.slot(out.slot);
+                (0..self.width(out.lanes)).for_each(|lane| cells.set(lane, (self.counters[*depth] + lane) as f64));
+            }
+            Step::Load { out, from, each } => {
+                let (out, from) = (self.slot(*out), self.follow(from));
+                for lane in 0..self.lanes {
+                    out.set(
+                        lane,
+                        from.zip(self.offset(each, lane)).map_or(f64::NAN, |(from, offset)| from.get(offset)),
+                    );
+                }
+            }
+            Step::Collapse { fold, terms, out, group: Some((members, stride)) } => {
+                let (terms, members, out) = (self.slot(*terms), self.slot(*members), self.slot(*out));
+                for lane in 0..self.lanes {
+                    let total = out.skip(members.get(lane) as usize * stride);
+                    self.on_numbers(Form::Fold(*fold), total, [terms.get(lane); 4]);
+                }
+            }
+            Step::Fill { cells, lanes, value } => {
+                let lanes = self.width(*lanes);
+                self.visit(cells, 0, &mut |first| {
+                    (0..lanes).for_each(|lane| first.set(lane * cells.lane_stride, *value))
+                });
+            }
+            Step::Lanes(lanes) => self.lanes(lanes)?,
+            Step::Whole(whole) => self.whole(whole)?,
+            Step::Solve(solve) => self.solve(solve)?,
+            Step::Mark(line) => self.run.watch.mark(*line),
+            _ => self.steps(std::slice::from_ref(step))?,
+        }
+        Ok(())
+    }
+
+    /// The lanes of the block in hand, or one for a value that has none.
+    pub fn width(&self, has_lanes: bool) -> usize {
+        if has_lanes { self.lanes } else { 1 }
+    }
+
+    #[inline(always)]
+    pub fn on_numbers(&self, form: Form, out: Cells, args: [f64; 4]) {
+        out.set(0, on_numbers(form, || out.get(0), args, |pure| self.pure(pure, &args)));
+    }
+
+    #[inline(never)]
+    fn pure(&self, pure: Pure, args: &[f64; 4]) -> f64 {
+        pure.apply(self.run.program, &self.run.tape.arrays, args)
+    }
+
+    #[inline(never)]
+    fn lane_by_lane(&self, form: Form, lanes: u8, out: Cells, args: [Cells; 4]) {
+        for lane in 0..self.lanes {
+            self.on_numbers(
+                form,
+                out.skip(lane),
+                std::array::from_fn(|i| args[i].get(lane * usize::from(lanes >> i & 1))),
+            );
+        }
+    }
+
+    fn repeat(&mut self, repeated: &Loop) -> Result<(), Interrupted> {
+        let extent = self.reach(&repeated.horizons).map_or(repeated.extent, |reach| reach.min(repeated.extent));
+        self.set_counter(repeated.depth, 0);
+        for round in 0..extent {
+            self.go_on()?;
+            self.counters[repeated.depth] = if repeated.backward { extent - 1 - round } else { round };
+            self.steps(&repeated.steps)?;
+        }
+        Ok(())
+    }
+
+    /// How many positions any lane needs. None if there is no horizon, or one is a fault.
+    fn reach(&self, horizons: &[Operand]) -> Option<usize> {
+        let mut reach = None;
+        for horizon in horizons {
+            for lane in 0..self.width(horizon.lanes) {
+                let last = self.slot(horizon.slot).get(lane);
+                reach = reach.max(Some(last.is_finite().then_some(last.floor() + 1.0)? as usize));
+            }
+        }
+        reach
+    }
+}

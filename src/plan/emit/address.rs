@@ -1,0 +1,156 @@
+//! Turns arguments into slots and pointers, as seen from the loop body being written.
+
+use super::Emitter;
+use super::flow::Source;
+use super::storage::{Cells, Kept, SCRATCH, Storage};
+use crate::plan::graph::{DimId, Op};
+use crate::plan::schedule::PlaceId;
+use crate::plan::tape::{Address, Operand, Pointer, Position, Slot, Space, Spread, Step, Stride, Term};
+
+pub const FAULTS: Address = Address { space: Space::Faults, offset: 0 };
+
+impl Cells {
+    pub fn stride(&self, dim: DimId) -> usize {
+        if self.block == Some(dim) {
+            1
+        } else {
+            self.kept.iter().find(|kept| kept.dim == dim).map_or(0, |kept| kept.stride)
+        }
+    }
+}
+
+impl Emitter<'_> {
+    pub(super) fn cells(&mut self, (node, place): Source) -> Cells {
+        let (base, kept) = match self.graph[node].op {
+            Op::Column(array, dim) => {
+                let kept = Kept { dim, cells: self.graph[dim].extent, is_ring: false, stride: 1 };
+                (Address { space: Space::Array(array), offset: 0 }, vec![kept])
+            }
+            Op::Const(bits) => {
+                let offset = *self.constant_offsets.entry(bits).or_insert_with(|| {
+                    self.constants.push(f64::from_bits(bits));
+                    self.constants.len() - 1
+                });
+                (Address { space: Space::Constants, offset }, Vec::new())
+            }
+            _ => match place.and_then(|place| self.layout.cells(place)) {
+                Some(cells) => return cells.clone(),
+                None => {
+                    self.lost.push(node);
+                    (FAULTS, Vec::new())
+                }
+            },
+        };
+        Cells { base, kept, block: None }
+    }
+
+    /// The depth of the open loop along a dimension.
+    pub(super) fn depth(&self, dim: DimId) -> Option<usize> {
+        self.scopes.iter().rposition(|scope| scope.dim == dim)
+    }
+
+    pub(super) fn lane_dim(&self) -> Option<DimId> {
+        self.region.lanes.map(|depth| self.scopes[depth].dim)
+    }
+
+    pub(super) fn term(&self, cells: &Cells, dim: DimId, position: Position) -> Term {
+        let ring = cells.kept.iter().find(|kept| kept.dim == dim && kept.is_ring);
+        let mask = ring.map_or(usize::MAX, |ring| ring.cells - 1);
+        Term { position, extent: self.graph[dim].extent, mask, stride: cells.stride(dim) }
+    }
+
+    /// Points at where the open loops stand, and at the first position of the dimensions in `except`.
+    pub(super) fn pointer(&mut self, source: Source, cells: &Cells, except: &[DimId]) -> Pointer {
+        let mut terms = Vec::new();
+        for kept in cells.kept.iter().filter(|kept| !except.contains(&kept.dim)) {
+            match self.depth(kept.dim) {
+                Some(depth) => terms.push(self.term(cells, kept.dim, Position::Counter(depth, 0))),
+                None => self.lost.push(source.0),
+            }
+        }
+        Pointer { base: cells.base, terms }
+    }
+
+    pub(super) fn new_slot(&mut self, address: Address) -> Slot {
+        self.region.slots.push(address);
+        self.region.slots.len() as Slot - 1
+    }
+
+    /// A slot that follows a pointer, moved in the outermost loop that will do.
+    pub(super) fn slot(&mut self, pointer: Pointer) -> Slot {
+        let counter = |term: &Term| if let Position::Counter(depth, _) = term.position { Some(depth) } else { None };
+        let Some(depths) = pointer.terms.iter().map(counter).collect::<Option<Vec<usize>>>() else {
+            let slot = self.new_slot(FAULTS);
+            self.push(Step::Point { slot, to: pointer });
+            return slot;
+        };
+        let depth = depths.into_iter().max().max(self.region.lanes).unwrap_or(0);
+        if let Some(&slot) = self.scopes[depth].slots.get(&pointer) {
+            return slot;
+        }
+        let slot = self.new_slot(if pointer.terms.is_empty() { pointer.base } else { FAULTS });
+        self.scopes[depth].slots.insert(pointer.clone(), slot);
+        if !pointer.terms.is_empty() {
+            self.scopes[depth].points.push(Step::Point { slot, to: pointer });
+        }
+        slot
+    }
+
+    /// The cells that a place writes.
+    pub(super) fn out(&mut self, place: PlaceId) -> Slot {
+        let source = (self.schedule.places[place].node, Some(place));
+        let cells = self.cells(source);
+        let pointer = self.pointer(source, &cells, &[]);
+        self.slot(pointer)
+    }
+
+    /// One of the registers for an instruction's own use.
+    pub(super) fn scratch(&mut self, number: usize) -> Slot {
+        let offset = number % SCRATCH * self.region.width.next_multiple_of(8);
+        self.slot(Pointer { base: Address { space: Space::Local, offset }, terms: Vec::new() })
+    }
+
+    /// An argument, loaded into the scratch register of this number if its lanes are not side by side.
+    pub(super) fn operand(&mut self, source: Source, number: usize) -> Operand {
+        let lanes = self.lane_dim().filter(|&dim| self.graph.has(source.0, dim));
+        if let Some(place) = source.1.filter(|&place| matches!(self.layout.places[place], Storage::View)) {
+            return Operand { slot: self.views[&place], lanes: lanes.is_some() };
+        }
+        let cells = self.cells(source);
+        let slot = match lanes.zip(self.region.lanes) {
+            Some((dim, depth)) if cells.stride(dim) != 1 => {
+                let (out, from) = (self.scratch(number), self.pointer(source, &cells, &[dim]));
+                self.push(Step::Load { out, from, each: vec![self.term(&cells, dim, Position::Counter(depth, 0))] });
+                out
+            }
+            _ => {
+                let pointer = self.pointer(source, &cells, &[]);
+                self.slot(pointer)
+            }
+        };
+        Operand { slot, lanes: lanes.is_some() }
+    }
+
+    /// All of an argument along `dims`, with rows in file order.
+    pub(super) fn spread(&mut self, source: Source, dims: &[DimId]) -> Spread {
+        let cells = self.cells(source);
+        let stride = |&dim: &DimId| Stride {
+            extent: self.graph[dim].extent,
+            stride: cells.stride(dim),
+            order: self.graph[dim].order.map(|order| order.positions),
+        };
+        let strides = dims.iter().map(stride).collect();
+        let lane_stride = self.lane_dim().map_or(0, |dim| cells.stride(dim));
+        Spread { first: self.pointer(source, &cells, dims), lane_stride, strides }
+    }
+
+    /// All of a place's cells that the open loops leave free, in the order that they lie.
+    pub(super) fn remainder(&mut self, place: PlaceId) -> (Spread, Vec<DimId>) {
+        let source = (self.schedule.places[place].node, Some(place));
+        let mut free = self.cells(source).kept;
+        free.retain(|kept| self.depth(kept.dim).is_none());
+        let dims: Vec<DimId> = free.iter().map(|kept| kept.dim).collect();
+        let strides = free.iter().map(|kept| Stride { extent: kept.cells, stride: kept.stride, order: None }).collect();
+        (Spread { strides, ..self.spread(source, &dims) }, dims)
+    }
+}

@@ -1,0 +1,183 @@
+//! Who reads each place, from how far away, and which places need no instruction of their own.
+
+use crate::math::Func;
+use crate::plan::graph::{DimId, Fold, Graph, NodeId, Op, Pure};
+use crate::plan::schedule::{Edge, LoopId, LoopKind, PlaceId, Reach, Schedule, Statement};
+use crate::plan::tape::Form;
+use smallvec::SmallVec;
+
+/// An argument: its node, and its place unless it is given.
+pub type Source = (NodeId, Option<PlaceId>);
+
+#[derive(Clone, Copy)]
+pub struct Use {
+    pub reader: PlaceId,
+    pub arg: usize,
+    /// How many loops the two share, at the same position.
+    pub level: usize,
+    /// How the next loop carries the read, if they share that one too.
+    pub carried: Option<Reach>,
+}
+
+pub struct Flow<'a> {
+    pub graph: &'a Graph<'a>,
+    pub schedule: &'a Schedule,
+    pub uses: Vec<Vec<Use>>,
+    pub is_root: Vec<bool>,
+    /// When each place runs, and when each loop starts and ends, in the order of the text of the plan.
+    pub times: Vec<usize>,
+    pub spans: Vec<(usize, usize)>,
+    /// The instruction for a place that does the work of others too.
+    pub combined: Vec<Option<(Form, SmallVec<[Source; 4]>)>>,
+    /// The place whose instruction does this one's work.
+    pub absorbed: Vec<Option<PlaceId>>,
+}
+
+impl<'a> Flow<'a> {
+    pub fn new(graph: &'a Graph<'a>, schedule: &'a Schedule) -> Flow<'a> {
+        let count = schedule.places.len();
+        let mut flow = Flow {
+            graph,
+            schedule,
+            uses: vec![Vec::new(); count],
+            is_root: vec![false; count],
+            times: vec![0; count],
+            spans: vec![(0, 0); schedule.loops.len()],
+            combined: vec![None; count],
+            absorbed: vec![None; count],
+        };
+        flow.time(0, &mut 0);
+        schedule.roots.iter().flatten().for_each(|&root| flow.is_root[root] = true);
+        for (reader, place) in schedule.places.iter().enumerate() {
+            for (arg, source) in place.args.iter().enumerate().filter_map(|(arg, source)| Some((arg, (*source)?))) {
+                let edge = Edge::new(graph, place.node, arg);
+                let shared = schedule.path(reader).iter().zip(schedule.path(source)).take_while(|(a, b)| a == b);
+                let reaches: SmallVec<[_; 6]> = shared.map(|(&id, _)| edge.along(schedule.loops[id].dim)).collect();
+                let level = reaches.iter().position(Option::is_some).unwrap_or(reaches.len());
+                flow.uses[source].push(Use { reader, arg, level, carried: reaches.get(level).copied().flatten() });
+            }
+        }
+        // Readers first, so that the larger combinations win.
+        for place in (0..count).rev() {
+            if flow.absorbed[place].is_none() && flow.lane_dim(place).is_some() {
+                flow.combine(place);
+            }
+        }
+        flow
+    }
+
+    fn time(&mut self, id: LoopId, clock: &mut usize) {
+        let start = *clock;
+        *clock += 1;
+        for statement in &self.schedule.loops[id].body {
+            match *statement {
+                Statement::Node(place) => (self.times[place], *clock) = (*clock, *clock + 1),
+                Statement::Loop(inner) => self.time(inner, clock),
+            }
+        }
+        self.spans[id] = (start, *clock);
+        *clock += 1;
+    }
+
+    pub fn op(&self, place: PlaceId) -> &'a Op {
+        &self.graph[self.schedule.places[place].node].op
+    }
+
+    pub fn sources(&self, place: PlaceId) -> SmallVec<[Source; 4]> {
+        let place = &self.schedule.places[place];
+        self.graph[place.node].args.iter().copied().zip(place.args.iter().copied()).collect()
+    }
+
+    /// The dimension of the lanes around a place.
+    pub fn lane_dim(&self, place: PlaceId) -> Option<DimId> {
+        self.schedule.lanes(self.schedule.path(place)).map(|lanes| self.schedule.loops[lanes.1].dim)
+    }
+
+    /// Whether a node differs from lane to lane, as seen from a place.
+    pub fn has_lanes(&self, node: NodeId, from: PlaceId) -> bool {
+        self.lane_dim(from).is_some_and(|dim| self.graph.has(node, dim))
+    }
+
+    pub fn is_vector(&self, place: PlaceId) -> bool {
+        self.has_lanes(self.schedule.places[place].node, place)
+    }
+
+    /// How many of the loops around a place its value need not outlive.
+    pub fn level(&self, place: PlaceId) -> usize {
+        let levels = self.uses[place].iter().map(|read| read.level);
+        if self.is_root[place] { 0 } else { levels.min().unwrap_or(self.schedule.path(place).len()) }
+    }
+
+    /// The loops in which a place is read at a computed position, perhaps before it is written.
+    pub fn read_early(&self, place: PlaceId) -> Option<usize> {
+        self.uses[place].iter().filter(|read| read.carried == Some(Reach::Computed)).map(|read| read.level).min()
+    }
+
+    /// When a place's arguments are read.
+    pub fn read_time(&self, place: PlaceId) -> usize {
+        self.times[self.absorbed[place].unwrap_or(place)]
+    }
+
+    /// Whether a place is a choice that is the same for all its lanes.
+    pub fn is_pick(&self, place: PlaceId) -> bool {
+        *self.op(place) == Op::Pure(Pure::Func(Func::Select)) && !self.has_lanes(self.sources(place)[0].0, place)
+    }
+
+    /// The function of an argument that has lanes, and that only `reader` reads, from the same loop.
+    pub fn private(&self, source: Source, reader: PlaceId) -> Option<(Pure, PlaceId)> {
+        let place = source.1?;
+        let &Op::Pure(pure) = self.op(place) else { return None };
+        let beside = self.schedule.places[place].within == self.schedule.places[reader].within;
+        (beside && self.uses[place].len() == 1 && !self.is_root[place] && self.is_vector(place))
+            .then_some((pure, place))
+    }
+
+    fn inner(&self, source: Source, reader: PlaceId, among: &[Func]) -> Option<(Func, PlaceId)> {
+        match self.private(source, reader)? {
+            (Pure::Func(func), place) if among.contains(&func) && !self.is_pick(place) => Some((func, place)),
+            _ => None,
+        }
+    }
+
+    /// Gives one instruction the work of a short chain, which saves the stores and loads between.
+    fn combine(&mut self, place: PlaceId) -> Option<()> {
+        use Func::{Add, Equal, Less, LessOrEqual, Multiply, NotEqual, Select, Subtract};
+        let args = self.sources(place);
+        let (form, parts, sources): (Form, Vec<PlaceId>, Vec<Source>) = match *self.op(place) {
+            Op::Pure(Pure::Func(second @ (Add | Subtract | Multiply))) => {
+                let (side, (first, inner)) =
+                    (0..2).find_map(|side| Some((side, self.inner(args[side], place, &[Add, Subtract, Multiply])?)))?;
+                let form = Form::Chain { first, second, swapped: side == 1 && second == Subtract };
+                (form, vec![inner], [&self.sources(inner)[..], &[args[1 - side]]].concat())
+            }
+            Op::Pure(Pure::Func(Select)) => {
+                let (compare, inner) = self.inner(args[0], place, &[Equal, NotEqual, Less, LessOrEqual])?;
+                (Form::Choose(compare), vec![inner], [&self.sources(inner)[..], &args[1..]].concat())
+            }
+            Op::Accumulate { fold: Fold::Sum, group, .. }
+                if self.is_vector(place) && group.is_none_or(|_| !self.has_lanes(args[1].0, place)) =>
+            {
+                let (func, inner) = self.inner(args[0], place, &[Multiply, Select])?;
+                let terms = self.sources(inner);
+                if func == Multiply {
+                    (Form::AddProduct, vec![inner], terms.to_vec())
+                } else if self.graph.as_constant(terms[2].0) != Some(0.0) {
+                    return None;
+                } else if let Some((_, product)) = self.inner(terms[1], place, &[Multiply]) {
+                    (Form::AddProductIf, vec![inner, product], [&terms[..1], &self.sources(product)[..]].concat())
+                } else {
+                    (Form::AddIf, vec![inner], terms[..2].to_vec())
+                }
+            }
+            _ => return None,
+        };
+        parts.into_iter().for_each(|part| self.absorbed[part] = Some(place));
+        self.combined[place] = Some((form, sources.into()));
+        Some(())
+    }
+
+    /// The loop of trials that a place is directly in.
+    pub fn trials(&self, place: PlaceId) -> Option<LoopId> {
+        Some(self.schedule.places[place].within).filter(|&id| self.schedule.loops[id].kind == LoopKind::Trials)
+    }
+}

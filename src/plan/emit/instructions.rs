@@ -1,0 +1,179 @@
+//! Writes the steps for one place.
+
+use super::Emitter;
+use super::flow::Source;
+use super::storage::Storage;
+use crate::plan::graph::{DimId, Fold, Gather, Op};
+use crate::plan::schedule::PlaceId;
+use crate::plan::tape::{self, Form, Operand, Position, Slot, Step};
+
+impl Emitter<'_> {
+    pub(super) fn instruction(&mut self, place: PlaceId) {
+        if self.flow.absorbed[place].is_some() {
+            return;
+        }
+        let node = self.schedule.places[place].node;
+        if self.tuning.marks {
+            self.push(Step::Mark(self.graph[node].line));
+        }
+        let (sources, lanes) = (self.flow.sources(place), self.flow.is_vector(place));
+        match self.flow.op(place) {
+            Op::Const(_) | Op::Column(..) | Op::Trial(_) | Op::Tell(_) => {}
+            Op::Index(dim) => {
+                let (depth, slot) = (self.depth(*dim).unwrap_or(0), self.out(place));
+                self.push(Step::Count { depth, out: Operand { slot, lanes } });
+            }
+            Op::Pure(_) if lanes && self.flow.is_pick(place) => {
+                let (condition, out) = (self.operand(sources[0], 0).slot, self.out(place));
+                let (then, otherwise) = (self.operand(sources[1], 1), self.operand(sources[2], 2));
+                self.push(Step::Pick { condition, then, otherwise, out });
+            }
+            Op::Pure(pure) => {
+                let out = self.out(place);
+                self.compute(place, Form::Pure(*pure), out, &sources);
+            }
+            Op::Copy => {
+                let out = self.out(place);
+                self.compute(place, Form::Copy, out, &sources);
+            }
+            Op::Gather(gather) => self.gather(place, gather, &sources),
+            Op::Accumulate { fold, group, .. } => self.accumulate(place, *fold, *group, &sources),
+            Op::Whole { whole, over } => {
+                let step = tape::WholeStep {
+                    whole: *whole,
+                    lanes,
+                    parameter: self.spread(sources[0], &[]),
+                    mask: self.spread(sources[1], over),
+                    operands: sources[2..].iter().map(|&operand| self.spread(operand, over)).collect(),
+                    out: self.spread((node, Some(place)), if whole.keeps_positions() { over } else { &[] }),
+                };
+                self.push(Step::Whole(Box::new(step)));
+            }
+            Op::Solve(problem) => self.solve(place, *problem as usize, &sources),
+        }
+    }
+
+    /// The instruction for `form`, or the larger one that the place was combined into.
+    fn compute(&mut self, place: PlaceId, form: Form, out: Slot, sources: &[Source]) {
+        let (form, sources) =
+            self.flow.combined[place].as_ref().map_or((form, sources), |(form, sources)| (*form, sources));
+        let operands: Vec<Operand> = sources.iter().enumerate().map(|(i, &source)| self.operand(source, i)).collect();
+        self.apply(form, Operand { slot: out, lanes: self.flow.is_vector(place) }, &operands);
+    }
+
+    fn apply(&mut self, form: Form, out: Operand, operands: &[Operand]) {
+        let args = std::array::from_fn(|i| operands[i.min(operands.len() - 1)].slot);
+        if !out.lanes {
+            return self.push(Step::Scalar { form, out: out.slot, args });
+        }
+        let kernel = (form, operands.iter().enumerate().map(|(i, operand)| u8::from(operand.lanes) << i).sum());
+        let number = self.kernels.iter().position(|known| *known == kernel).unwrap_or_else(|| {
+            self.kernels.push(kernel);
+            self.kernels.len() - 1
+        });
+        self.push(Step::Vector { kernel: number as u32, out: out.slot, args });
+    }
+
+    fn gather(&mut self, place: PlaceId, gather: &Gather, sources: &[Source]) {
+        let (cells, lanes) = (self.cells(sources[0]), self.lane_dim().filter(|_| self.flow.is_vector(place)));
+        let is_view = matches!(self.layout.places[place], Storage::View);
+        let mut moved: Vec<DimId> =
+            gather.shifts.iter().map(|shift| shift.0).chain(gather.computed.iter().copied()).collect();
+        let mut shifts = gather.shifts.to_vec();
+        // The source's own lanes are one more term that differs from lane to lane.
+        let own_lanes = lanes.filter(|dim| !is_view && !moved.contains(dim));
+        if let Some(dim) = own_lanes.filter(|&dim| cells.block != Some(dim)) {
+            shifts.push((dim, 0));
+            moved.push(dim);
+        }
+        let (mut from, mut each) = (self.pointer(sources[0], &cells, &moved), Vec::new());
+        for (dim, shift) in shifts {
+            let term = self.term(&cells, dim, Position::Counter(self.depth(dim).unwrap_or(0), shift as isize));
+            if Some(dim) == lanes { each.push(term) } else { from.terms.push(term) }
+        }
+        for (i, (&dim, &position)) in gather.computed.iter().zip(&sources[1..]).enumerate() {
+            let position = self.operand(position, i);
+            let term = self.term(&cells, dim, Position::Value(position.slot));
+            if position.lanes { each.push(term) } else { from.terms.push(term) }
+        }
+        if gather.computed.len() > super::storage::SCRATCH && each.len() > 1 {
+            self.lost.push(sources[0].0);
+        }
+
+        if is_view {
+            let slot = self.slot(from);
+            self.views.insert(place, slot);
+            return;
+        }
+        let out = self.out(place);
+        let in_block = own_lanes.filter(|&dim| cells.block == Some(dim));
+        // Lanes that lie side by side, or one number for all, are simply copied.
+        let contiguous = own_lanes.is_some()
+            && matches!(each[..], [tape::Term { position: Position::Counter(..), stride: 0 | 1, .. }]);
+        if each.is_empty() || contiguous {
+            let lanes_in = in_block.is_some() || each.first().is_some_and(|term| term.stride == 1);
+            from.terms.append(&mut each);
+            let source = Operand { slot: self.slot(from), lanes: lanes_in };
+            return self.apply(Form::Copy, Operand { slot: out, lanes: lanes.is_some() }, &[source]);
+        }
+        if let Some(dim) = in_block {
+            each.push(self.term(&cells, dim, Position::Lane));
+        }
+        self.push(Step::Load { out, from, each });
+    }
+
+    fn accumulate(&mut self, place: PlaceId, fold: Fold, group: Option<DimId>, sources: &[Source]) {
+        let own = (self.schedule.places[place].node, Some(place));
+        let across = self.totals.get(&place).cloned();
+        let cells = across.clone().unwrap_or_else(|| self.cells(own));
+        let mut pointer = self.pointer(own, &cells, group.as_slice());
+        let mut scattered = None;
+        if let Some(dim) = group {
+            match self.operand(sources[1], 1) {
+                Operand { slot, lanes: true } => scattered = Some((slot, cells.stride(dim))),
+                Operand { slot, .. } => pointer.terms.push(self.term(&cells, dim, Position::Value(slot))),
+            }
+        }
+        let out = self.slot(pointer);
+        if across.is_none() {
+            return self.compute(place, Form::Fold(fold), out, &sources[..1]);
+        }
+        let mut terms = self.operand(sources[0], 0);
+        if !terms.lanes {
+            let repeated = Operand { slot: self.scratch(0), lanes: true };
+            self.apply(Form::Copy, repeated, &[terms]);
+            terms = repeated;
+        }
+        self.push(Step::Collapse { fold, terms: terms.slot, out, group: scattered });
+    }
+
+    fn solve(&mut self, place: PlaceId, problem: usize, sources: &[Source]) {
+        let problem = &self.graph.problems[problem];
+        let own = (self.schedule.places[place].node, Some(place));
+        let Some((tell, trials)) = sources[0].1.and_then(|tell| Some((tell, self.flow.trials(tell)?))) else {
+            return self.lost.push(own.0);
+        };
+        let unknowns = problem.unknowns.iter().zip(sources[2..].chunks(3)).map(|(unknown, given)| tape::Unknown {
+            low: self.spread(given[0], &unknown.coupled),
+            high: self.spread(given[1], &unknown.coupled),
+            start: self.spread(given[2], &unknown.coupled),
+            has_bounds: unknown.has_bounds,
+            has_start: unknown.has_start,
+        });
+        let unknowns = unknowns.collect();
+        let sides = self.flow.sources(tell);
+        let equations = problem.equations.iter().zip(sides.chunks(2));
+        let step = tape::Solve {
+            goal: problem.goal,
+            lanes: self.flow.is_vector(place),
+            unknowns,
+            equations: equations
+                .map(|(over, sides)| [self.spread(sides[0], over), self.spread(sides[1], over)])
+                .collect(),
+            trial: self.spread(sources[1], &[problem.slots]),
+            steps: self.body(trials, &mut Vec::new()),
+            out: self.spread(own, &[problem.slots]),
+        };
+        self.push(Step::Solve(Box::new(step)));
+    }
+}

@@ -1,0 +1,269 @@
+//! Writes a schedule out as a tape.
+
+mod address;
+mod flow;
+mod guards;
+mod instructions;
+mod storage;
+
+use super::Tuning;
+use super::graph::{DimId, Graph, NodeId, Op};
+use super::schedule::{LoopId, LoopKind, PlaceId, Schedule, Statement, horizons};
+use super::tape::{self, Address, Buffer, Form, Operand, Pointer, Slot, Space, Step, Tape, Total};
+use flow::{Flow, Source};
+use guards::Guards;
+use rustc_hash::FxHashMap;
+use storage::{Cells, Kept, Layout, Storage};
+
+/// Fails with nodes that are read along a dimension for which no loop is open.
+pub fn emit(
+    graph: &Graph,
+    schedule: &Schedule,
+    results: &[(NodeId, Vec<DimId>)],
+    tuning: Tuning,
+) -> Result<Tape, Vec<NodeId>> {
+    let flow = Flow::new(graph, schedule);
+    let roots: Vec<NodeId> = results.iter().map(|result| result.0).collect();
+    let mut emitter = Emitter {
+        graph,
+        schedule,
+        tuning,
+        layout: Layout::new(&flow, tuning),
+        guards: Guards::new(&flow),
+        horizons: horizons(graph, &roots),
+        fills: fills(&flow),
+        flow: &flow,
+        scopes: vec![Scope::new(schedule.loops[0].dim)],
+        region: Region::default(),
+        constants: vec![0.0],
+        constant_offsets: FxHashMap::default(),
+        kernels: Vec::new(),
+        views: FxHashMap::default(),
+        totals: FxHashMap::default(),
+        lost: Vec::new(),
+    };
+    emitter.statements(&schedule.loops[0].body, &mut Vec::new());
+    let results = results
+        .iter()
+        .zip(&schedule.roots)
+        .map(|((node, dims), &place)| emitter.spread((*node, place), dims))
+        .collect();
+    let steps = emitter.close();
+    if !emitter.lost.is_empty() {
+        return Err(emitter.lost);
+    }
+    let in_lanes = |&place: &PlaceId| flow.lane_dim(place).is_some();
+    Ok(Tape {
+        work: (0..schedule.places.len()).filter(in_lanes).map(|place| emitter.work(place, 0)).sum(),
+        main: tape::Region { slots: emitter.region.slots, steps },
+        arrays: graph.arrays.clone(),
+        constants: emitter.constants,
+        kernels: emitter.kernels,
+        shared: emitter.layout.shared,
+        results,
+        memory: emitter.layout.memory,
+    })
+}
+
+struct Emitter<'a> {
+    graph: &'a Graph<'a>,
+    schedule: &'a Schedule,
+    tuning: Tuning,
+    flow: &'a Flow<'a>,
+    layout: Layout,
+    guards: Guards,
+    horizons: Vec<Option<(DimId, NodeId)>>,
+    fills: FxHashMap<LoopId, Vec<(PlaceId, f64)>>,
+    /// The open loops, by depth. The first is the whole program.
+    scopes: Vec<Scope>,
+    region: Region,
+    constants: Vec<f64>,
+    constant_offsets: FxHashMap<u64, usize>,
+    kernels: Vec<(Form, u8)>,
+    views: FxHashMap<PlaceId, Slot>,
+    /// Where a total across lanes gathers, before it is merged into its own cells.
+    totals: FxHashMap<PlaceId, Cells>,
+    lost: Vec<NodeId>,
+}
+
+struct Scope {
+    dim: DimId,
+    /// The steps that move slots, which come first.
+    points: Vec<Step>,
+    steps: Vec<Step>,
+    slots: FxHashMap<Pointer, Slot>,
+}
+
+impl Scope {
+    fn new(dim: DimId) -> Scope {
+        Scope { dim, points: Vec::new(), steps: Vec::new(), slots: FxHashMap::default() }
+    }
+}
+
+#[derive(Default)]
+struct Region {
+    slots: Vec<Address>,
+    /// The depth of its loop of lanes.
+    lanes: Option<usize>,
+    width: usize,
+}
+
+/// What must be set before each loop: totals to their start, and what may be read too early to faults.
+fn fills(flow: &Flow) -> FxHashMap<LoopId, Vec<(PlaceId, f64)>> {
+    let mut fills: FxHashMap<LoopId, Vec<(PlaceId, f64)>> = FxHashMap::default();
+    for place in 0..flow.schedule.places.len() {
+        let path = flow.schedule.path(place);
+        let fill = match *flow.op(place) {
+            Op::Accumulate { fold, over, .. } => {
+                path.iter().find(|&&id| flow.schedule.loops[id].dim == over).zip(Some(fold.identity()))
+            }
+            _ => flow.read_early(place).map(|level| (&path[level], f64::NAN)),
+        };
+        if let Some((&before, value)) = fill {
+            fills.entry(before).or_default().push((place, value));
+        }
+    }
+    fills
+}
+
+impl Emitter<'_> {
+    fn steps(&mut self) -> &mut Vec<Step> {
+        let depth = self.scopes.len() - 1;
+        &mut self.scopes[depth].steps
+    }
+
+    fn push(&mut self, step: Step) {
+        self.steps().push(step);
+    }
+
+    fn close(&mut self) -> Vec<Step> {
+        self.scopes.pop().map_or(Vec::new(), |scope| scope.points.into_iter().chain(scope.steps).collect())
+    }
+
+    fn body(&mut self, id: LoopId, tested: &mut Vec<(PlaceId, bool)>) -> Vec<Step> {
+        self.scopes.push(Scope::new(self.schedule.loops[id].dim));
+        self.statements(&self.schedule.loops[id].body, tested);
+        self.close()
+    }
+
+    /// Writes statements, with one test for each run of them that shares a flag not yet `tested`.
+    fn statements(&mut self, mut statements: &[Statement], tested: &mut Vec<(PlaceId, bool)>) {
+        while let Some(&first) = statements.first() {
+            let Some(&flag) = self.guards.of(first).iter().find(|flag| !tested.contains(flag)) else {
+                match first {
+                    Statement::Node(place) => self.instruction(place),
+                    Statement::Loop(id) => self.repeat(id, tested),
+                }
+                statements = &statements[1..];
+                continue;
+            };
+            let run;
+            (run, statements) = statements
+                .split_at(statements.iter().take_while(|&&next| self.guards.of(next).contains(&flag)).count());
+            let start = self.steps().len();
+            tested.push(flag);
+            self.statements(run, tested);
+            tested.pop();
+            // One step on single numbers costs no more than its test.
+            if !matches!(self.steps()[start..], [] | [Step::Scalar { .. }]) {
+                let steps = self.steps().split_off(start);
+                let condition = self.operand((self.schedule.places[flag.0].node, Some(flag.0)), 0).slot;
+                self.push(Step::When { condition, value: f64::from(flag.1), steps });
+            }
+        }
+    }
+
+    fn repeat(&mut self, id: LoopId, tested: &mut Vec<(PlaceId, bool)>) {
+        let this = &self.schedule.loops[id];
+        let (depth, extent) = (self.scopes.len(), self.graph[this.dim].extent);
+        let fills = self.fills.remove(&id).unwrap_or_default();
+        for &(place, value) in &fills {
+            let lanes = self.lane_dim().is_some() && self.flow.is_vector(place);
+            let cells = self.remainder(place).0;
+            self.push(Step::Fill { cells, lanes, value });
+        }
+        let step = match this.kind {
+            // Written with the solve that follows.
+            LoopKind::Trials => return,
+            LoopKind::Lanes => {
+                let mut used = 0;
+                let totals = fills.iter().filter_map(|fill| self.total(fill.0, &mut used)).collect();
+                let (width, local) = self.layout.lanes[&id];
+                let outer =
+                    std::mem::replace(&mut self.region, Region { slots: Vec::new(), lanes: Some(depth), width });
+                let steps = self.body(id, tested);
+                let region = tape::Region { slots: std::mem::replace(&mut self.region, outer).slots, steps };
+                let work = self.places_in(id).map(|place| self.work(place, depth)).sum();
+                let chunk = storage::chunk(extent, self.tuning);
+                Step::Lanes(Box::new(tape::Lanes { depth, extent, width, chunk, region, id, local, totals, work }))
+            }
+            LoopKind::Forward | LoopKind::Backward => {
+                let sources = self.loop_horizons(id).unwrap_or_default();
+                let horizons: Vec<Operand> =
+                    sources.into_iter().enumerate().map(|(i, source)| self.operand(source, i)).collect();
+                let (backward, steps) = (this.kind == LoopKind::Backward, self.body(id, tested));
+                Step::Loop(Box::new(tape::Loop { depth, extent, backward, horizons, steps }))
+            }
+        };
+        self.push(step);
+    }
+
+    /// Gives a total across lanes its cells among those `used` by one chunk.
+    fn total(&mut self, place: PlaceId, used: &mut usize) -> Option<Total> {
+        let Op::Accumulate { fold, .. } = *self.flow.op(place) else { return None };
+        let (into, dims) = self.remainder(place);
+        let (start, mut size, mut kept) = (*used, 1usize, Vec::new());
+        for &dim in dims.iter().rev() {
+            kept.push(Kept { dim, cells: self.graph[dim].extent, is_ring: false, stride: size });
+            size = size.saturating_mul(self.graph[dim].extent);
+        }
+        *used = start.saturating_add(size);
+        let line = self.graph[self.schedule.places[place].node].line;
+        self.layout.memory.push(Buffer {
+            line,
+            bytes: 8.0 * size as f64,
+            local: true,
+            shape: "its running totals".into(),
+        });
+        self.totals.insert(place, Cells { base: Address { space: Space::Totals, offset: start }, kept, block: None });
+        Some(Total { fold, cells: start..*used, into })
+    }
+
+    /// Places are numbered in the order that they run, so those of one loop are consecutive.
+    fn places_in(&self, id: LoopId) -> std::ops::Range<PlaceId> {
+        let (start, end) = self.flow.spans[id];
+        self.flow.times.partition_point(|&time| time < start)..self.flow.times.partition_point(|&time| time < end)
+    }
+
+    /// The operations that a place does, for one position of the loops down to `depth`.
+    fn work(&self, place: PlaceId, depth: usize) -> f64 {
+        self.schedule.path(place)[depth..]
+            .iter()
+            .map(|&id| self.graph[self.schedule.loops[id].dim].extent as f64)
+            .product()
+    }
+
+    /// The last positions that count, if everything in the loop has one that is known before it starts.
+    fn loop_horizons(&self, id: LoopId) -> Option<Vec<Source>> {
+        let mut wanted: Vec<NodeId> = Vec::new();
+        for place in self.places_in(id) {
+            let (dim, horizon) = self.horizons[self.schedule.places[place].node.0 as usize]?;
+            (dim == self.schedule.loops[id].dim).then_some(())?;
+            wanted.extend(Some(horizon).filter(|horizon| !wanted.contains(horizon)));
+        }
+        let find = |horizon: NodeId| {
+            self.graph[horizon].dims.iter().try_for_each(|&dim| self.depth(dim).map(drop))?;
+            let is_ready = |place: PlaceId| {
+                place < self.places_in(id).start && matches!(self.layout.places[place], Storage::Cells(_))
+            };
+            let mut sources = self.places_in(id).flat_map(|place| self.flow.sources(place));
+            sources.find(|source| source.0 == horizon && source.1.is_none_or(is_ready))
+        };
+        wanted
+            .iter()
+            .copied()
+            .map(find)
+            .collect::<Option<Vec<Source>>>()
+            .filter(|found| found.len() <= storage::SCRATCH)
+    }
+}

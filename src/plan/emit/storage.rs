@@ -1,0 +1,273 @@
+//! Gives each place the cells that it needs and no more, and reuses them once its last reader has run.
+
+use super::flow::Flow;
+use crate::plan::Tuning;
+use crate::plan::graph::{DimId, Op};
+use crate::plan::schedule::{LoopId, LoopKind, PlaceId, Reach};
+use crate::plan::tape::{Address, Buffer, Space};
+use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// Blocks of lanes start on a cache line.
+const LINE: usize = 8;
+/// Registers that an instruction may load its operands into.
+pub const SCRATCH: usize = 4;
+
+#[derive(Clone, Copy)]
+pub struct Kept {
+    pub dim: DimId,
+    /// Cells along the dimension: all its positions, or a ring.
+    pub cells: usize,
+    pub is_ring: bool,
+    pub stride: usize,
+}
+
+#[derive(Clone)]
+pub struct Cells {
+    pub base: Address,
+    /// Outermost first.
+    pub kept: Vec<Kept>,
+    /// The dimension of which only the block of lanes in hand is held, side by side.
+    pub block: Option<DimId>,
+}
+
+#[derive(Clone)]
+pub enum Storage {
+    None,
+    Cells(Cells),
+    /// A slot that points into the source of a read.
+    View,
+    /// The cells of the choice that it is a branch of.
+    Branch(PlaceId),
+}
+
+pub struct Layout {
+    pub places: Vec<Storage>,
+    /// For each loop of lanes: its width, and the cells of one thread.
+    pub lanes: FxHashMap<LoopId, (usize, usize)>,
+    pub shared: usize,
+    pub memory: Vec<Buffer>,
+}
+
+/// The positions that one thread takes at a time.
+pub fn chunk(extent: usize, tuning: Tuning) -> usize {
+    match extent {
+        ..=256 => 64,
+        257..=2048 => 128,
+        _ => 256 * extent.div_ceil(256 * 256),
+    }
+    .min(tuning.longest_chunk)
+}
+
+/// Cells wanted from one time to another.
+struct Lease {
+    place: PlaceId,
+    from: usize,
+    to: usize,
+}
+
+impl Layout {
+    pub fn new(flow: &Flow, tuning: Tuning) -> Layout {
+        let schedule = flow.schedule;
+        let count = schedule.places.len();
+        let mut layout =
+            Layout { places: vec![Storage::None; count], lanes: FxHashMap::default(), shared: 0, memory: Vec::new() };
+        let mut leases: Vec<Lease> = (0..count).map(|place| lease(flow, place)).collect();
+        for place in
+            (0..count).filter(|&place| flow.absorbed[place].is_none() && !matches!(flow.op(place), Op::Tell(_)))
+        {
+            layout.places[place] = Storage::Cells(shape(flow, place));
+        }
+        let views: Vec<PlaceId> = (0..count).filter(|&place| layout.can_view(flow, place)).collect();
+        for view in views {
+            layout.places[view] = Storage::View;
+            if let Some(source) = schedule.places[view].args[0] {
+                leases[source].to = leases[source].to.max(leases[view].to);
+            }
+        }
+        for pick in (0..count).rev().filter(|&pick| flow.is_pick(pick) && flow.read_early(pick).is_none()) {
+            if let Some((_, branch)) =
+                flow.sources(pick)[1..].iter().rev().find_map(|&source| flow.private(source, pick))
+            {
+                let owner = if let Storage::Branch(owner) = layout.places[pick] { owner } else { pick };
+                layout.places[branch] = Storage::Branch(owner);
+                leases[owner].from = leases[owner].from.min(leases[branch].from);
+            }
+        }
+
+        let mut regions: FxHashMap<LoopId, Vec<Lease>> = FxHashMap::default();
+        regions.extend(
+            (0..schedule.loops.len())
+                .filter(|&id| id == 0 || schedule.loops[id].kind == LoopKind::Lanes)
+                .map(|id| (id, Vec::new())),
+        );
+        leases.sort_by_key(|lease| lease.from);
+        for lease in leases.into_iter().filter(|lease| matches!(layout.places[lease.place], Storage::Cells(_))) {
+            let lanes = schedule.lanes(&schedule.path(lease.place)[..flow.level(lease.place)]);
+            regions.entry(lanes.map_or(0, |lanes| lanes.1)).or_default().push(lease);
+        }
+        for (id, leases) in regions {
+            if id == 0 {
+                layout.shared = layout.allot(&leases, Space::Shared, 0);
+            } else {
+                let width = layout.width(&leases, flow.graph[schedule.loops[id].dim].extent, tuning);
+                let cells = layout.allot(&leases, Space::Local, width.next_multiple_of(LINE));
+                layout.lanes.insert(id, (width, cells));
+            }
+            let width = layout.lanes.get(&id).map_or(1, |lanes| lanes.0);
+            let buffers: Vec<Buffer> =
+                leases.iter().filter_map(|lease| layout.buffer(flow, lease.place, width)).collect();
+            layout.memory.extend(buffers);
+        }
+        layout
+    }
+
+    pub fn cells(&self, place: PlaceId) -> Option<&Cells> {
+        match &self.places[place] {
+            Storage::Cells(cells) => Some(cells),
+            Storage::Branch(owner) => self.cells(*owner),
+            Storage::None | Storage::View => None,
+        }
+    }
+
+    /// Whether a read at other positions can point at its source instead of copying it.
+    fn can_view(&self, flow: &Flow, place: PlaceId) -> bool {
+        let (Op::Gather(gather), Some(own)) = (flow.op(place), self.cells(place)) else { return false };
+        let sources = flow.sources(place);
+        let lanes = flow.lane_dim(place).filter(|_| flow.is_vector(place));
+        let side_by_side = |dim: DimId| {
+            let cells = sources[0].1.and_then(|source| self.cells(source));
+            cells.is_some_and(|cells| cells.block.or(cells.kept.last().map(|kept| kept.dim)) == Some(dim))
+                && !gather.computed.contains(&dim)
+                && gather.shifts.iter().all(|shift| shift.0 != dim)
+                && sources[1..].iter().all(|position| !flow.graph.has(position.0, dim))
+        };
+        let takes_slot = |read: &super::flow::Use| {
+            let same_region = flow.lane_dim(read.reader).is_some() == flow.lane_dim(place).is_some();
+            same_region
+                && match flow.op(read.reader) {
+                    Op::Gather(_) => read.arg > 0,
+                    // A guard reads the flag of a choice from other places.
+                    Op::Pure(_) => read.arg > 0 || !flow.is_pick(read.reader),
+                    op => matches!(op, Op::Accumulate { .. } | Op::Copy),
+                }
+        };
+        let at_once = flow.level(place) == flow.schedule.path(place).len();
+        at_once
+            && own.kept.is_empty()
+            && !flow.is_root[place]
+            && lanes.is_none_or(side_by_side)
+            && flow.uses[place].iter().all(takes_slot)
+    }
+
+    /// The widest block whose registers stay in cache and whose histories are not huge.
+    fn width(&mut self, leases: &[Lease], extent: usize, tuning: Tuning) -> usize {
+        const REGISTER_BYTES: usize = 64 << 10;
+        const HISTORY_BYTES: usize = 32 << 20;
+        let all = self.allot(leases, Space::Local, LINE);
+        let is_register = |lease: &&Lease| {
+            self.cells(lease.place)
+                .is_some_and(|cells| cells.block.is_some() && cells.kept.iter().all(|kept| kept.is_ring))
+        };
+        let registers: Vec<Lease> = leases.iter().filter(is_register).map(|lease| Lease { ..*lease }).collect();
+        let registers = self.allot(&registers, Space::Local, LINE);
+        let mut width = tuning.most_lanes.min(chunk(extent, tuning));
+        while (width > 128 && registers * width > REGISTER_BYTES)
+            || (width > 16 && all.saturating_mul(width) > HISTORY_BYTES)
+        {
+            width /= 2;
+        }
+        width.min(extent.next_multiple_of(16))
+    }
+
+    /// Lays out the leases, which are in order of their start, and returns the cells used.
+    fn allot(&mut self, leases: &[Lease], space: Space, width: usize) -> usize {
+        let mut used = SCRATCH * width;
+        let mut free: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
+        let mut held = BinaryHeap::new();
+        for lease in leases {
+            while let Some(&Reverse((_, size, offset))) =
+                held.peek().filter(|held: &&Reverse<(usize, usize, usize)>| held.0.0 < lease.from)
+            {
+                free.entry(size).or_default().push(offset);
+                held.pop();
+            }
+            let Storage::Cells(cells) = &mut self.places[lease.place] else { continue };
+            let mut size = if cells.block.is_some() { width } else { 1 };
+            for kept in cells.kept.iter_mut().rev() {
+                kept.stride = size;
+                size = size.saturating_mul(kept.cells.max(1));
+                if size > 4 * LINE {
+                    size = size.checked_next_multiple_of(LINE).unwrap_or(size);
+                }
+            }
+            let offset = free.get_mut(&size).and_then(Vec::pop).unwrap_or_else(|| {
+                let offset = used.checked_next_multiple_of(if size >= LINE { LINE } else { 1 }).unwrap_or(used);
+                used = offset.saturating_add(size);
+                offset
+            });
+            cells.base = Address { space, offset };
+            held.push(Reverse((lease.to, size, offset)));
+        }
+        used
+    }
+
+    fn buffer(&self, flow: &Flow, place: PlaceId, width: usize) -> Option<Buffer> {
+        let cells = self.cells(place).filter(|cells| cells.kept.iter().any(|kept| !kept.is_ring))?;
+        let parts = cells.kept.iter().map(|kept| (kept.dim, kept.cells)).chain(cells.block.map(|dim| (dim, width)));
+        let shape: Vec<String> =
+            parts.clone().map(|(dim, cells)| format!("{} ({cells})", flow.graph[dim].name)).collect();
+        Some(Buffer {
+            line: flow.graph[flow.schedule.places[place].node].line,
+            bytes: parts.map(|part| part.1 as f64).product::<f64>() * 8.0,
+            local: cells.base.space == Space::Local,
+            shape: shape.join(" × "),
+        })
+    }
+}
+
+/// The dimensions that a place is kept along: those of the loops that its value outlives.
+fn shape(flow: &Flow, place: PlaceId) -> Cells {
+    let (graph, schedule) = (flow.graph, flow.schedule);
+    let node = schedule.places[place].node;
+    let level = if matches!(flow.op(place), Op::Trial(_)) { schedule.path(place).len() } else { flow.level(place) };
+    let (outer, inner) = schedule.path(place).split_at(level);
+    let back = flow.uses[place].iter().filter(|read| read.level == level).map(|read| match read.carried {
+        Some(Reach::Shift(shift)) => Some(shift.unsigned_abs() as usize),
+        _ => None,
+    });
+    let ring =
+        back.collect::<Option<Vec<_>>>().and_then(|back| back.into_iter().max()).filter(|_| !flow.is_root[place]);
+    let whole = |dim: DimId| Kept { dim, cells: graph[dim].extent, is_ring: false, stride: 0 };
+    let mut kept: Vec<Kept> =
+        inner.iter().map(|&id| schedule.loops[id].dim).chain(graph.spread(node)).map(whole).collect();
+    if let (Some(back), Some(first)) = (ring, kept.first_mut()) {
+        let cells = (back + 1).next_power_of_two();
+        if cells < first.cells {
+            (first.cells, first.is_ring) = (cells, true);
+        }
+    }
+    let closed = |dim: DimId| matches!(*flow.op(place), Op::Accumulate { over, .. } if over == dim);
+    kept.retain(|kept| graph.has(node, kept.dim) && !closed(kept.dim));
+    let lanes = flow.lane_dim(place).filter(|&dim| graph.has(node, dim));
+    kept.sort_by_key(|kept| Some(kept.dim) == lanes);
+    let block = lanes.filter(|_| schedule.lanes(outer).is_some());
+    Cells { base: Address { space: Space::Shared, offset: 0 }, kept, block }
+}
+
+fn lease(flow: &Flow, place: PlaceId) -> Lease {
+    let schedule = flow.schedule;
+    if let (Op::Trial(_), Some(trials)) = (flow.op(place), flow.trials(place)) {
+        return Lease { place, from: flow.spans[trials].0, to: flow.spans[trials].1 };
+    }
+    let level = flow.level(place);
+    let span = |place: PlaceId, time: usize| schedule.path(place).get(level).map_or((time, time), |&id| flow.spans[id]);
+    let (from, written) = span(place, flow.times[place]);
+    let read = flow.uses[place].iter().map(|read| match flow.trials(read.reader) {
+        // The solver takes both sides once the whole trial has run.
+        Some(trials) if matches!(flow.op(read.reader), Op::Tell(_)) => span(read.reader, flow.spans[trials].1).1,
+        _ => span(read.reader, flow.read_time(read.reader)).1,
+    });
+    Lease { place, from, to: if flow.is_root[place] { usize::MAX } else { read.fold(written, usize::max) } }
+}

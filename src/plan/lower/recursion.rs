@@ -1,0 +1,113 @@
+//! Which lines feed each other, and which way along time.
+
+use crate::math::Func;
+use crate::model::ir::{Binder, Expr, ExprKind, LineId, Program, VarId};
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A set of lines that each depend on all the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Recursion {
+    pub id: usize,
+    /// 1 if it runs forward in time, -1 if backward, and 0 if neither. A read that looks the way it runs
+    /// is replaced by the line's formula at that step.
+    pub heading: i32,
+}
+
+/// The recursion that each line is in, among those that `roots` read.
+pub fn recursions(program: &Program, roots: &[&Expr]) -> FxHashMap<LineId, Recursion> {
+    let mut reads: FxHashMap<LineId, Vec<(LineId, Option<i32>)>> = FxHashMap::default();
+    let mut graph = DiGraphMap::<LineId, (), rustc_hash::FxBuildHasher>::default();
+    let mut pending: Vec<LineId> =
+        roots.iter().flat_map(|root| reads_of(program, root, None)).map(|read| read.0).collect();
+    while let Some(line) = pending.pop() {
+        reads.entry(line).or_insert_with(|| {
+            let step = program[line].brackets.iter().copied().find(|&var| is_time(program, var));
+            let mut found = reads_of(program, &program[line].formula, step);
+            found.extend(program[line].until.map(|until| (until, None)));
+            for read in &found {
+                graph.add_edge(line, read.0, ());
+                pending.push(read.0);
+            }
+            found
+        });
+    }
+
+    let mut found = FxHashMap::default();
+    for (id, lines) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
+        if lines.len() > 1 || graph.contains_edge(lines[0], lines[0]) {
+            let inside: FxHashSet<LineId> = lines.iter().copied().collect();
+            let links = lines.iter().flat_map(|line| reads[line].iter().map(move |read| (*line, read.0, read.1)));
+            let links: Vec<_> = links.filter_map(|(from, to, shift)| Some((from, *inside.get(&to)?, shift?))).collect();
+            let heading = [1, -1].into_iter().find(|&heading| can_run(&links, heading)).unwrap_or(0);
+            found.extend(lines.into_iter().map(|line| (line, Recursion { id, heading })));
+        }
+    }
+    found
+}
+
+pub fn is_time(program: &Program, var: VarId) -> bool {
+    program.time.is_some() && program[var].axis == program.time
+}
+
+/// Whether some read looks back, and no chain of reads gets far ahead of where it began.
+fn can_run(links: &[(LineId, LineId, i32)], heading: i32) -> bool {
+    const MOST_AHEAD: i32 = 24;
+    let mut ahead: FxHashMap<LineId, i32> = FxHashMap::default();
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for &(from, to, shift) in links {
+            let reach = ahead.get(&from).unwrap_or(&0) + shift * heading;
+            if reach > MOST_AHEAD {
+                return false;
+            } else if reach > *ahead.get(&to).unwrap_or(&0) {
+                ahead.insert(to, reach);
+                changed = true;
+            }
+        }
+    }
+    links.iter().any(|link| link.2 * heading < 0)
+}
+
+/// The lines that an expression reads, each with how far from `step` where that is a constant.
+fn reads_of(program: &Program, root: &Expr, step: Option<VarId>) -> Vec<(LineId, Option<i32>)> {
+    let (mut found, mut pending, mut solves) = (Vec::new(), vec![root], Vec::new());
+    while let Some(expr) = pending.pop() {
+        pending.extend(expr.children());
+        match &expr.kind {
+            ExprKind::Read { line, positions } => {
+                let time = program[*line].brackets.iter().position(|&var| is_time(program, var));
+                found.push((*line, time.and_then(|time| shift(program, &positions[time], step?))));
+            }
+            ExprKind::Reduce(reduce) => found.extend(reduce.over.iter().filter_map(|binder| match binder {
+                Binder::Axis { until, .. } => until.map(|until| (until, None)),
+                Binder::Range { .. } => None,
+            })),
+            ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if !solves.contains(solve) => {
+                solves.push(*solve);
+                pending.extend(program[*solve].equations.iter().flat_map(|equation| [&equation.left, &equation.right]));
+                for unknown in &program[*solve].unknowns {
+                    pending.extend(unknown.bounds.iter().flat_map(|(low, high)| [low, high]).chain(&unknown.start));
+                }
+            }
+            _ => {}
+        }
+    }
+    found
+}
+
+fn shift(program: &Program, position: &Expr, step: VarId) -> Option<i32> {
+    let whole = |expr: &Expr| match expr.kind {
+        ExprKind::Const(value) if value.fract() == 0.0 && value.abs() < 1e6 => Some(value as i32),
+        _ => None,
+    };
+    let inner = |expr| crate::model::with_stack(|| shift(program, expr, step));
+    match &position.kind {
+        ExprKind::Position(var) | ExprKind::Label(var) => (*var == step).then_some(0),
+        ExprKind::Locate { label: body, .. } | ExprKind::Marked { body, .. } => inner(body),
+        ExprKind::Apply(Func::Add, args) if whole(&args[0]).is_some() => Some(whole(&args[0])? + inner(&args[1])?),
+        ExprKind::Apply(Func::Add, args) => Some(whole(&args[1])? + inner(&args[0])?),
+        ExprKind::Apply(Func::Subtract, args) => Some(-whole(&args[1])? + inner(&args[0])?),
+        _ => None,
+    }
+}

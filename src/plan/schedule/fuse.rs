@@ -1,0 +1,130 @@
+//! Puts the units of a loop body in order, sharing loops where their reads allow.
+
+use super::Context;
+use super::units::{Needs, Units};
+use crate::plan::graph::{DimId, DimKind, NodeId};
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+use std::collections::{BTreeMap, BTreeSet};
+
+pub enum Item {
+    Node(NodeId),
+    Loop(Cluster),
+}
+
+pub struct Cluster {
+    pub dim: DimId,
+    pub needs: Needs,
+    pub nodes: Vec<NodeId>,
+    /// Those of its nodes that are read from outside it.
+    pub roots: Vec<NodeId>,
+}
+
+/// Units whose turn has come, by the loop that they would take. No loop comes first, then the small
+/// loops, so that each large one finds as much as possible ready to join it.
+type Ready = BTreeMap<Option<(bool, (u8, usize, DimId))>, BTreeSet<usize>>;
+
+struct Fusion<'a> {
+    units: &'a Units<'a>,
+    context: &'a Context<'a>,
+    readers: Vec<Vec<usize>>,
+    waiting: Vec<usize>,
+    ready: Ready,
+}
+
+pub fn fuse(units: &Units, context: &Context) -> Vec<Item> {
+    let mut readers = vec![Vec::new(); units.units.len()];
+    for (unit, reads) in units.reads.iter().enumerate() {
+        reads.iter().for_each(|read| readers[read.0].push(unit));
+    }
+    let waiting = units.reads.iter().map(Vec::len).collect();
+    let mut fusion = Fusion { units, context, readers, waiting, ready: Ready::new() };
+    (0..units.units.len()).filter(|&unit| units.reads[unit].is_empty()).for_each(|unit| fusion.queue(unit));
+
+    let mut items = Vec::new();
+    while let Some((key, mut candidates)) = fusion.ready.pop_first() {
+        if let Some((forced, (.., dim))) = key {
+            let members = fusion.grow(dim, forced, candidates);
+            items.extend(fusion.split(dim, &members).into_iter().map(Item::Loop));
+            continue;
+        }
+        // In the order that they were lowered, which keeps few values alive at once.
+        while let Some(unit) = candidates.pop_first() {
+            items.push(Item::Node(units.units[unit].nodes[0]));
+            fusion.finish(unit).into_iter().for_each(|next| fusion.queue(next));
+            candidates.extend(fusion.ready.remove(&None).unwrap_or_default());
+        }
+    }
+    items
+}
+
+impl Fusion<'_> {
+    fn queue(&mut self, index: usize) {
+        let unit = &self.units.units[index];
+        self.ready.entry(unit.choice.map(|dim| (unit.forced, self.context.rank(dim)))).or_default().insert(index);
+    }
+
+    /// The units that were waiting only for this one.
+    fn finish(&mut self, unit: usize) -> Vec<usize> {
+        let mut readers = std::mem::take(&mut self.readers[unit]);
+        readers.retain(|&reader| {
+            self.waiting[reader] -= 1;
+            self.waiting[reader] == 0
+        });
+        readers
+    }
+
+    /// Takes into one loop all that can join it, each with what it needs of the loop.
+    fn grow(&mut self, dim: DimId, forced: bool, mut candidates: BTreeSet<usize>) -> FxHashMap<usize, Needs> {
+        let (mut members, mut needs) = (FxHashMap::default(), Needs::default());
+        // Most backward lines read forward ones, so they wait until nothing else can join.
+        let mut backward = BTreeSet::new();
+        while let Some((index, waited)) =
+            candidates.pop_first().map(|unit| (unit, false)).or_else(|| backward.pop_first().map(|unit| (unit, true)))
+        {
+            let unit = &self.units.units[index];
+            let wanted = forced || (unit.choice == Some(dim) && !unit.forced);
+            let own = unit.needs(dim).filter(|_| wanted);
+            let mut reads = self.units.reads[index].iter().filter(|read| members.contains_key(&read.0));
+            let all = own.and_then(|own| reads.try_fold(own, |all, read| all.and(Needs::of_read(read.1.along(dim))?)));
+            // A read of a neighbour is not worth the lanes that it would cost.
+            let keeps_lanes = |all: &Needs| {
+                !all.carries
+                    || needs.carries
+                    || own.is_some_and(|own| own.carries)
+                    || self.context.lanes.is_some()
+                    || self.context.graph[dim].kind == DimKind::Time
+            };
+            match all.filter(keeps_lanes).and_then(|all| Some((all, needs.and(all)?))) {
+                Some((all, _)) if all.heading < 0 && needs.heading == 0 && !waited => _ = backward.insert(index),
+                Some((all, joint)) => {
+                    needs = joint;
+                    members.insert(index, all);
+                    candidates.extend(self.finish(index));
+                }
+                None => self.queue(index),
+            }
+        }
+        members
+    }
+
+    /// Parts a loop into those that share nothing, so that each keeps its state in cache.
+    fn split(&self, dim: DimId, members: &FxHashMap<usize, Needs>) -> Vec<Cluster> {
+        let mut units: Vec<usize> = members.keys().copied().collect();
+        units.sort_unstable();
+        let mut parts = UnionFind::new(units.len());
+        for (i, &unit) in units.iter().enumerate() {
+            for j in self.units.reads[unit].iter().filter_map(|read| units.binary_search(&read.0).ok()) {
+                parts.union(i, j);
+            }
+        }
+        let mut clusters = BTreeMap::new();
+        for (i, unit) in units.iter().enumerate() {
+            let empty = || Cluster { dim, needs: Needs::default(), nodes: Vec::new(), roots: Vec::new() };
+            let cluster = clusters.entry(parts.find_mut(i)).or_insert_with(empty);
+            cluster.needs = cluster.needs.and(members[unit]).unwrap_or(cluster.needs);
+            cluster.nodes.extend(&self.units.units[*unit].nodes);
+        }
+        clusters.into_values().collect()
+    }
+}

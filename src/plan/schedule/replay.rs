@@ -1,0 +1,114 @@
+//! Chooses, for each value that one loop reads from an earlier one, between keeping it and computing it
+//! again; then drops whatever is no longer read.
+
+use super::Context;
+use super::fuse::{Cluster, Item};
+use super::units::{Needs, Units};
+use crate::plan::graph::{DimId, NodeId, Op};
+use rustc_hash::FxHashSet;
+
+pub fn keep_or_replay(items: Vec<Item>, units: &Units, roots: &[NodeId], context: &Context) -> Vec<Item> {
+    let mut replay = Replay { units, context, kept: roots.iter().chain(&units.carried).copied().collect() };
+    let mut items: Vec<Item> = items.into_iter().rev().filter_map(|item| replay.visit(item)).collect();
+    items.reverse();
+    items
+}
+
+struct Replay<'a> {
+    units: &'a Units<'a>,
+    context: &'a Context<'a>,
+    /// The nodes that something later reads from where they were first put.
+    kept: FxHashSet<NodeId>,
+}
+
+impl Replay<'_> {
+    fn visit(&mut self, item: Item) -> Option<Item> {
+        let mut cluster = match item {
+            Item::Loop(cluster) => cluster,
+            Item::Node(node) => {
+                self.kept.get(&node)?;
+                self.kept.extend(self.units.reads[self.units.unit_of[&node]].iter().map(|read| read.1.to));
+                return Some(item);
+            }
+        };
+        cluster.roots = cluster.nodes.iter().copied().filter(|node| self.kept.contains(node)).collect();
+        let mut barred = FxHashSet::default();
+        let (inside, needs) = loop {
+            match self.close(&cluster, &barred) {
+                Ok(closed) => break closed,
+                Err(unit) => barred.insert(unit),
+            };
+        };
+        let reads = inside.iter().flat_map(|&unit| &self.units.reads[unit]);
+        self.kept.extend(reads.filter(|read| !inside.contains(&read.0)).map(|read| read.1.to));
+        cluster.needs = needs;
+        cluster.nodes = inside.iter().flat_map(|&unit| &self.units.units[unit].nodes).copied().collect();
+        cluster.nodes.sort_unstable();
+        (!inside.is_empty()).then_some(Item::Loop(cluster))
+    }
+
+    /// The units that the loop computes. Fails with a replayed one that is also read out of step.
+    fn close(&self, cluster: &Cluster, barred: &FxHashSet<usize>) -> Result<(FxHashSet<usize>, Needs), usize> {
+        let (dim, mut needs) = (cluster.dim, cluster.needs);
+        let members: FxHashSet<usize> = cluster.nodes.iter().map(|node| self.units.unit_of[node]).collect();
+        let mut inside: FxHashSet<usize> = cluster.roots.iter().map(|node| self.units.unit_of[node]).collect();
+        let mut pending: Vec<usize> = inside.iter().copied().collect();
+        // A replay may give the loop a heading, but must not take its lanes.
+        let fits =
+            |needs: Needs, more: Option<Needs>| needs.and(more.filter(|more| !more.carries || cluster.needs.carries)?);
+        while let Some(unit) = pending.pop() {
+            for &(source, edge) in &self.units.reads[unit] {
+                if inside.contains(&source) {
+                    continue;
+                }
+                if !members.contains(&source) {
+                    let wanted = !barred.contains(&source) && (self.is_cheap(edge.to, dim) || self.is_large(edge.to));
+                    let read = fits(needs, Needs::of_read(edge.along(dim))).filter(|_| wanted);
+                    let Some(joint) = read.and_then(|read| fits(read, self.needs_inside(source, dim))) else {
+                        continue;
+                    };
+                    needs = joint;
+                }
+                inside.insert(source);
+                pending.push(source);
+            }
+        }
+        for &(source, edge) in inside.iter().flat_map(|&unit| &self.units.reads[unit]) {
+            if inside.contains(&source) && !members.contains(&source) {
+                needs = fits(needs, Needs::of_read(edge.along(dim))).ok_or(source)?;
+            }
+        }
+        Ok((inside, needs))
+    }
+
+    /// What a unit needs of a loop that it is replayed in, which may be over a dimension that it lacks.
+    fn needs_inside(&self, unit: usize, dim: DimId) -> Option<Needs> {
+        let (unit, graph) = (&self.units.units[unit], self.context.graph);
+        let is_light = |&node: &NodeId| !self.is_heavy(node) && !graph.has(node, dim);
+        unit.needs(dim).or_else(|| unit.nodes.iter().all(is_light).then(Needs::default))
+    }
+
+    /// Whether each value takes a loop of its own.
+    fn is_heavy(&self, node: NodeId) -> bool {
+        matches!(self.context.graph[node].op, Op::Accumulate { .. } | Op::Whole { .. } | Op::Solve(_))
+    }
+
+    /// Whether keeping it would cost memory out of proportion to the inputs.
+    fn is_large(&self, node: NodeId) -> bool {
+        let Context { graph, tuning, lanes, .. } = *self.context;
+        let dims = self.context.unbound(graph[node].dims.clone());
+        let lanes = lanes.filter(|&dim| graph.has(node, dim)).map_or(1, |dim| graph[dim].extent.min(tuning.most_lanes));
+        let most = tuning.most_kept * if self.is_heavy(node) { 16.0 } else { 1.0 };
+        dims.len() > 1 && graph.size(&dims) * lanes as f64 > most && !self.kept.contains(&node)
+    }
+
+    /// Whether it only points at something that is kept anyway.
+    fn is_cheap(&self, node: NodeId, dim: DimId) -> bool {
+        let (graph, unit) = (self.context.graph, self.units.unit_of[&node]);
+        let is_kept = |source: NodeId| !graph.has(source, dim) || matches!(graph[source].op, Op::Index(_));
+        graph.has(node, dim)
+            && self.units.units[unit].nodes.len() == 1
+            && matches!(graph[node].op, Op::Index(_) | Op::Gather(_))
+            && self.units.reads[unit].iter().all(|read| is_kept(read.1.to))
+    }
+}

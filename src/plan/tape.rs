@@ -1,0 +1,258 @@
+//! A plan as the engine runs it: loops of instructions over cells of memory.
+//!
+//! An instruction names its operands by slot, and a slot points at a cell: at one number, or at the first
+//! of a block of lanes. Most slots never move. Those into histories are moved by [`Step::Point`].
+
+pub use super::graph::{ArrayId, Fold, Pure};
+use crate::math::{Func, Whole, solve::Goal};
+use crate::model::ir::LineId;
+use std::sync::Arc;
+
+pub type Slot = u32;
+
+pub struct Tape {
+    pub main: Region,
+    pub arrays: Vec<Arc<[f64]>>,
+    pub constants: Vec<f64>,
+    /// The operations on lanes that the tape uses, each with a bit for every operand that has lanes.
+    pub kernels: Vec<(Form, u8)>,
+    /// Cells that all threads see.
+    pub shared: usize,
+    /// One for each request.
+    pub results: Vec<Spread>,
+    /// Operations on single numbers, as estimated.
+    pub work: f64,
+    pub memory: Vec<Buffer>,
+}
+
+/// Memory that is set aside for one line.
+pub struct Buffer {
+    pub line: Option<LineId>,
+    pub bytes: f64,
+    /// Whether each thread has its own.
+    pub local: bool,
+    /// Such as `policy (1000) × t (121)`.
+    pub shape: String,
+}
+
+/// Steps with slots of their own: the whole tape, or the body of a loop of lanes.
+#[derive(Default)]
+pub struct Region {
+    /// Where each slot points at first.
+    pub slots: Vec<Address>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Space {
+    Shared,
+    /// One thread's, for the block of lanes in hand.
+    Local,
+    /// One thread's totals across lanes, for the chunk in hand.
+    Totals,
+    Constants,
+    Array(ArrayId),
+    /// A block of faults, for reads outside an axis.
+    Faults,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    pub space: Space,
+    pub offset: usize,
+}
+
+/// An address that moves with the loops.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Pointer {
+    pub base: Address,
+    pub terms: Vec<Term>,
+}
+
+/// A position, which is a fault unless it is below `extent`, times a stride.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Term {
+    pub position: Position,
+    pub extent: usize,
+    /// Applied to the position, so that a short history goes round a ring.
+    pub mask: usize,
+    pub stride: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Position {
+    /// The counter of the loop at this depth, plus a shift. That of lanes stands at the first lane.
+    Counter(usize, isize),
+    Value(Slot),
+    /// The number of the lane within its block.
+    Lane,
+}
+
+/// Many cells, for an operation that takes them all at once.
+#[derive(Clone, Debug)]
+pub struct Spread {
+    pub first: Pointer,
+    pub lane_stride: usize,
+    /// Outermost first.
+    pub strides: Vec<Stride>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stride {
+    pub extent: usize,
+    pub stride: usize,
+    /// Where each row of the file lies, if not in order.
+    pub order: Option<ArrayId>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Operand {
+    pub slot: Slot,
+    pub lanes: bool,
+}
+
+/// What an instruction computes from up to four operands `a` to `d`. None rounds differently from its parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    Copy,
+    Pure(Pure),
+    /// `second(first(a, b), c)`, or `second(c, first(a, b))` if swapped.
+    Chain {
+        first: Func,
+        second: Func,
+        swapped: bool,
+    },
+    /// `if compare(a, b) then c else d`
+    Choose(Func),
+    /// Folds `a` into the result.
+    Fold(Fold),
+    /// Adds `a * b` to the result.
+    AddProduct,
+    /// Adds `if a then b else 0` to the result.
+    AddIf,
+    /// Adds `if a then b * c else 0` to the result.
+    AddProductIf,
+}
+
+pub enum Step {
+    Scalar {
+        form: Form,
+        out: Slot,
+        args: [Slot; 4],
+    },
+    /// By its number in [`Tape::kernels`].
+    Vector {
+        kernel: u32,
+        out: Slot,
+        args: [Slot; 4],
+    },
+    /// A choice that is the same for all lanes.
+    Pick {
+        condition: Slot,
+        then: Operand,
+        otherwise: Operand,
+        out: Slot,
+    },
+    /// The counter of the loop at this depth.
+    Count {
+        depth: usize,
+        out: Operand,
+    },
+    Point {
+        slot: Slot,
+        to: Pointer,
+    },
+    /// A read whose position differs from lane to lane, by the terms in `each`.
+    Load {
+        out: Slot,
+        from: Pointer,
+        each: Vec<Term>,
+    },
+    /// Folds all the lanes into one cell, or each into the cell of its group.
+    Collapse {
+        fold: Fold,
+        terms: Slot,
+        out: Slot,
+        group: Option<(Slot, usize)>,
+    },
+    Fill {
+        cells: Spread,
+        lanes: bool,
+        value: f64,
+    },
+    /// Steps that run only if a flag has this value.
+    When {
+        condition: Slot,
+        value: f64,
+        steps: Vec<Step>,
+    },
+    Loop(Box<Loop>),
+    Lanes(Box<Lanes>),
+    Whole(Box<WholeStep>),
+    Solve(Box<Solve>),
+    /// Tells a profiler whose work comes next.
+    Mark(Option<LineId>),
+}
+
+pub struct Loop {
+    pub depth: usize,
+    pub extent: usize,
+    pub backward: bool,
+    /// If there are any, positions past the greatest of these are left out.
+    pub horizons: Vec<Operand>,
+    pub steps: Vec<Step>,
+}
+
+/// A loop whose positions are taken `width` at a time.
+///
+/// Threads take chunks, whose size depends on the extent alone. Totals are made for each chunk and merged
+/// in order, so that no result depends on the number of threads.
+pub struct Lanes {
+    pub depth: usize,
+    pub extent: usize,
+    pub width: usize,
+    pub chunk: usize,
+    pub region: Region,
+    /// Its number among the tape's loops.
+    pub id: usize,
+    pub local: usize,
+    pub totals: Vec<Total>,
+    /// Operations for one position.
+    pub work: f64,
+}
+
+/// Consecutive cells of [`Space::Totals`], and where they are merged.
+pub struct Total {
+    pub fold: Fold,
+    pub cells: std::ops::Range<usize>,
+    pub into: Spread,
+}
+
+pub struct WholeStep {
+    pub whole: Whole,
+    pub lanes: bool,
+    pub parameter: Spread,
+    pub mask: Spread,
+    pub operands: Vec<Spread>,
+    pub out: Spread,
+}
+
+pub struct Solve {
+    pub goal: Goal,
+    pub lanes: bool,
+    pub unknowns: Vec<Unknown>,
+    pub trial: Spread,
+    pub steps: Vec<Step>,
+    /// Both sides of each equation.
+    pub equations: Vec<[Spread; 2]>,
+    /// The unknowns, then whether they were found.
+    pub out: Spread,
+}
+
+pub struct Unknown {
+    pub low: Spread,
+    pub high: Spread,
+    pub start: Spread,
+    pub has_bounds: bool,
+    pub has_start: bool,
+}

@@ -1,0 +1,152 @@
+//! Holds a model to its conditions, without keeping a flag for every row, scenario and step.
+
+use super::runner::Runner;
+use super::{Error, Value};
+use crate::engine::Request;
+use crate::model::ir::{Binder, Expr, ExprKind, Program, Reduce, Reduction, Role, Type, VarId};
+use crate::model::{Check, Model};
+use crate::syntax::{Diagnostic, ast::CheckKind};
+
+/// A condition of no more positions than this is evaluated at each. A larger one only counts its failures.
+const MOST_LISTED: f64 = 50_000.0;
+const MOST_NAMED: usize = 5;
+
+#[derive(Clone, Debug)]
+pub struct CheckResult {
+    pub kind: CheckKind,
+    pub name: String,
+    pub description: String,
+    pub message: Option<String>,
+    pub positions: u64,
+    pub failures: u64,
+    /// The first few positions that fail, such as `policy 17, t 3`.
+    pub first_failures: Vec<String>,
+}
+
+/// The failures of a condition, summed over its later indices and listed along the first `listed`.
+pub struct Tally {
+    expr: Expr,
+    fixed: Vec<(VarId, f64)>,
+    along: Vec<VarId>,
+    listed: usize,
+}
+
+fn length(program: &Program, var: VarId) -> usize {
+    program[var].axis.map_or(1, |axis| program[axis].labels.len())
+}
+
+impl Tally {
+    pub fn new(program: &Program, check: &Check) -> Tally {
+        Tally::of(program, check, Vec::new(), 0)
+    }
+
+    fn of(program: &Program, check: &Check, fixed: Vec<(VarId, f64)>, fewest_listed: usize) -> Tally {
+        let along = check.target.along[fixed.len()..].to_vec();
+        let positions: f64 = along.iter().map(|&var| length(program, var) as f64).product();
+        let listed = if positions <= MOST_LISTED { along.len() } else { fewest_listed };
+        let number = |kind| Expr { kind, ty: Type::Number, span: check.target.expr.span };
+        let [then, otherwise] = [0.0, 1.0].map(|count| Box::new(number(ExprKind::Const(count))));
+        let mut expr = number(ExprKind::If { condition: Box::new(check.target.expr.clone()), then, otherwise });
+        if listed < along.len() {
+            let over = along[listed..].iter().map(|&var| Binder::Axis { var, until: None }).collect();
+            let sum = Reduce { how: Reduction::Sum, over, group: None, operands: vec![expr], parameter: None };
+            expr = number(ExprKind::Reduce(Box::new(sum)));
+        }
+        Tally { expr, fixed, along, listed }
+    }
+
+    pub fn request(&self) -> Request<'_> {
+        Request { expr: &self.expr, fixed: self.fixed.clone(), along: self.along[..self.listed].to_vec() }
+    }
+
+    /// The first positions that fail. A large condition is evaluated again, one index at a time.
+    fn failures(
+        &self,
+        counts: &[f64],
+        check: &Check,
+        model: &Model,
+        runner: &mut Runner,
+    ) -> Result<Vec<Vec<(VarId, f64)>>, Error> {
+        let request = self.request();
+        let failing = counts.iter().enumerate().filter(|count| *count.1 != 0.0);
+        let mut positions = failing.map(|(index, _)| super::runner::position(&model.program, &request, index));
+        if self.listed == self.along.len() {
+            return Ok(positions.take(MOST_NAMED).collect());
+        }
+        let Some(fixed) = positions.next() else { return Ok(Vec::new()) };
+        let closer = Tally::of(&model.program, check, fixed, 1);
+        let counts = runner.values(&model.program, &model.sources, &[closer.request()])?.concat();
+        closer.failures(&counts, check, model, runner)
+    }
+
+    /// The outcome, from the values of [`Tally::request`], and what to tell the user if it fails.
+    pub fn conclude(
+        &self,
+        counts: &[f64],
+        check: &Check,
+        model: &Model,
+        runner: &mut Runner,
+    ) -> Result<(CheckResult, Option<Diagnostic>), Error> {
+        let program = &model.program;
+        let failing = self.failures(counts, check, model, runner)?;
+        let result = CheckResult {
+            kind: check.kind,
+            name: check.name.clone(),
+            description: check.description.clone(),
+            message: check.message.clone(),
+            positions: self.along.iter().fold(1, |count: u64, &var| count.saturating_mul(length(program, var) as u64)),
+            failures: counts.iter().sum::<f64>() as u64,
+            first_failures: failing.iter().filter(|at| !at.is_empty()).map(|at| describe(program, at)).collect(),
+        };
+        let headline = match &check.message {
+            Some(message) => format!("{message} (`{}`)", check.name),
+            None => format!("`{}` does not hold", check.name),
+        };
+        let mut diagnostic =
+            if check.kind == CheckKind::Warn { Diagnostic::warning } else { Diagnostic::error }(headline)
+                .at(check.span);
+        for at in failing.iter().filter(|at| !at.is_empty()) {
+            let cells = cell(program, check, at).map_or(String::new(), |cell| format!(": {cell}"));
+            diagnostic = diagnostic.note(format!("at {}{cells}", describe(program, at)));
+        }
+        if result.failures > failing.len() as u64 {
+            diagnostic = diagnostic.note(format!("it fails at {} of {} positions", result.failures, result.positions));
+        }
+        let failed = result.failures > 0;
+        Ok((result, failed.then_some(diagnostic)))
+    }
+}
+
+/// Such as `policy 17, t 3`.
+fn describe(program: &Program, position: &[(VarId, f64)]) -> String {
+    let one = |&(var, position): &(VarId, f64)| {
+        let axis = &program[program[var].axis?];
+        let label =
+            match Value::new(axis.labels.kind, axis.labels.get(position as usize), |code| program.texts.text(code)) {
+                Value::Number(number) => number.to_string(),
+                Value::Flag(flag) => flag.to_string(),
+                Value::Text(text) => format!("\"{text}\""),
+                Value::Date(days) => crate::math::date::to_ymd(days)
+                    .map_or(days.to_string(), |(y, m, d)| format!("{y:04}-{m:02}-{d:02}")),
+            };
+        Some(format!("{} {label}", program[var].name))
+    };
+    position.iter().filter_map(one).collect::<Vec<_>>().join(", ")
+}
+
+/// Where the failing row is in its file: the cell of the first column that the condition reads.
+fn cell(program: &Program, check: &Check, position: &[(VarId, f64)]) -> Option<String> {
+    let &(var, row) =
+        position.iter().find(|at| program[at.0].axis.is_some_and(|axis| program[axis].role == Role::Rows))?;
+    let (id, table) = program.tables.iter().enumerate().find(|table| Some(table.1.axis) == program[var].axis)?;
+    let (mut pending, mut seen) = (vec![&check.target.expr], rustc_hash::FxHashSet::default());
+    let column = loop {
+        match pending.pop().map(|expr| (expr, &expr.kind)) {
+            None => break 0,
+            Some((_, ExprKind::Cell { table, column })) if table.0 as usize == id => break *column,
+            Some((_, ExprKind::Read { line, .. })) if seen.insert(*line) => pending.push(&program[*line].formula),
+            Some((expr, _)) => pending.extend(expr.children().into_iter().rev()),
+        }
+    };
+    Some(table.origin.place(row as usize, column))
+}

@@ -1,0 +1,133 @@
+//! Gets values that hold no fault: from the engine, or from the plain evaluator where the engine cannot tell.
+
+use super::profile::Profile;
+use super::{Error, Timings};
+use crate::engine::{self, Options, Request, Stop};
+use crate::model::ir::{LineId, Program, VarId};
+use crate::plain;
+use crate::syntax::{Diagnostic, Sources};
+use std::time::Instant;
+
+pub struct Runner {
+    pub options: Options,
+    pub timings: Timings,
+    pub warnings: Vec<Diagnostic>,
+    pub profile: Option<Profile>,
+}
+
+impl Runner {
+    pub fn values(
+        &mut self,
+        program: &Program,
+        sources: &Sources,
+        requests: &[Request],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let start = Instant::now();
+        let tape = engine::prepare(program, requests, &self.options);
+        self.timings.plan += start.elapsed();
+        let start = Instant::now();
+        let run = |tape| match &mut self.profile {
+            Some(profile) => profile.sample(&tape, &self.options.watch, || engine::run(program, &tape, &self.options)),
+            None => engine::run(program, &tape, &self.options),
+        };
+        let values = tape.and_then(run);
+        self.timings.compute += start.elapsed();
+        match values {
+            Ok(values) => requests
+                .iter()
+                .zip(values)
+                .map(|(request, values)| self.sound(program, sources, request, values))
+                .collect(),
+            Err(Stop::Interrupted) => Err(Error::Interrupted),
+            Err(Stop::Refused(diagnostic)) => Err(Error::Invalid(diagnostic.render(sources))),
+            Err(Stop::Unordered(lines)) => match requests {
+                [request] => Ok(vec![self.plainly(program, sources, request, &lines)?]),
+                // Only the results that read those lines need go slowly.
+                _ => {
+                    let (first, second) = requests.split_at(requests.len() / 2);
+                    Ok([self.values(program, sources, first)?, self.values(program, sources, second)?].concat())
+                }
+            },
+        }
+    }
+
+    /// The engine's values, unless one is not finite.
+    fn sound(
+        &mut self,
+        program: &Program,
+        sources: &Sources,
+        request: &Request,
+        values: Vec<f64>,
+    ) -> Result<Vec<f64>, Error> {
+        match self.first_fault(program, sources, request, &values)? {
+            false => Ok(values),
+            true => self.plainly(program, sources, request, &[]),
+        }
+    }
+
+    /// Fails with the cause of the first fault. Gives true if there is one to which no cause is found.
+    fn first_fault(
+        &self,
+        program: &Program,
+        sources: &Sources,
+        request: &Request,
+        values: &[f64],
+    ) -> Result<bool, Error> {
+        let Some(index) = values.iter().position(|value| !value.is_finite()) else { return Ok(false) };
+        match plain::trace(program, sources, request.expr, &position(program, request, index), &self.options) {
+            Ok(Some(cause)) => Err(Error::Fault(cause.render(sources))),
+            Ok(None) => Ok(true),
+            Err(stop) => Err(stopped(stop, sources)),
+        }
+    }
+
+    pub fn plainly(
+        &mut self,
+        program: &Program,
+        sources: &Sources,
+        request: &Request,
+        lines: &[LineId],
+    ) -> Result<Vec<f64>, Error> {
+        let start = Instant::now();
+        let values =
+            plain::evaluate(program, sources, request, &self.options.watch).map_err(|stop| stopped(stop, sources))?;
+        self.timings.compute += start.elapsed();
+        if self.first_fault(program, sources, request, &values)? {
+            let fault = Diagnostic::error("this result is not a finite number").at(request.expr.span);
+            return Err(Error::Fault(fault.render(sources)));
+        }
+        let warning = slow(program, request, lines);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+        Ok(values)
+    }
+}
+
+/// The warning that a result is computed by the plain evaluator.
+pub fn slow(program: &Program, request: &Request, lines: &[LineId]) -> Diagnostic {
+    let warning = Diagnostic::warning("this is computed one value at a time, which is right but slow");
+    let warning = match lines {
+        [] => warning.at(request.expr.span),
+        _ => lines.iter().take(4).fold(warning, |warning, &line| warning.at(program[line].span)),
+    };
+    warning.help("let each recursion look only back or only ahead, and bound each range, as in `1..min(n, 100)`")
+}
+
+pub fn stopped(stop: plain::Stop, sources: &Sources) -> Error {
+    match stop {
+        plain::Stop::Error(diagnostic) => Error::Invalid(diagnostic.render(sources)),
+        plain::Stop::Interrupted => Error::Interrupted,
+    }
+}
+
+/// Every index of a request, at the position of one of its values.
+pub fn position(program: &Program, request: &Request, mut index: usize) -> Vec<(VarId, f64)> {
+    let mut position = request.fixed.clone();
+    for &var in request.along.iter().rev() {
+        let length = program[var].axis.map_or(1, |axis| program[axis].labels.len());
+        position.insert(request.fixed.len(), (var, (index % length) as f64));
+        index /= length;
+    }
+    position
+}
