@@ -1,0 +1,63 @@
+"""Builds the programs and writes the input files that the contenders need."""
+
+import json
+import subprocess
+import sys
+from functools import cached_property
+from pathlib import Path
+
+from measure import BenchmarkError, Contender
+
+BENCHES = Path(__file__).resolve().parent
+MODELS = BENCHES.parent / "models"
+
+
+def output_of(*command: str | Path) -> str:
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+    if done.returncode != 0:
+        raise BenchmarkError(f"`{' '.join(map(str, command))}` failed")
+    return done.stdout
+
+
+def cargo_build(*target: str) -> Path:
+    messages = output_of("cargo", "build", "--release", "--locked", "--message-format=json-render-diagnostics", *target)
+    built = [message for message in map(json.loads, messages.splitlines()) if message.get("executable")]
+    return next(Path(message["executable"]) for message in built if message["target"]["name"] == target[-1])
+
+
+def baseline(name: str, module: str, *arguments: str | Path) -> Contender:
+    return Contender(name, [sys.executable, "-m", f"baselines.{module}", *arguments])
+
+
+class Workshop:
+    def __init__(self, folder: Path, binary: Path | None, scale: float) -> None:
+        self.folder = folder
+        self.binary = binary or cargo_build("--bin", "viager")
+        self.scale = scale
+
+    def size(self, full: int) -> int:
+        """Even, as antithetic scenarios must be."""
+        return max(2, 2 * round(full * self.scale / 2))
+
+    def inputs(self, model: str, size: int) -> Path:
+        folder = self.folder / f"{model}-{size}"
+        if not folder.exists():
+            output_of(sys.executable, "-m", "baselines.inputs", model, folder, str(size))
+        return folder
+
+    @cached_property
+    def term_kernel(self) -> Path:
+        binary = self.folder / "term_kernel"
+        source = BENCHES / "baselines" / "term_kernel.rs"
+        output_of("rustc", "--edition=2024", "-Copt-level=3", "-Ctarget-cpu=native", source, "-o", binary)
+        return binary
+
+    def viager(self, name: str, model: Path, expression: str, *flags: str | Path, threads: int = 1, answer: str = "common") -> Contender:
+        options = ["--format", "csv", "--timings", "--threads", str(threads)]
+        return Contender(name, [self.binary, "eval", model, expression, *options, *flags], answer, threads)
+
+    def on_one_and_two_threads(self, model: Path, expression: str, *flags: str | Path) -> list[Contender]:
+        return [
+            self.viager("viager", model, expression, *flags),
+            self.viager("viager on two threads", model, expression, *flags, threads=2),
+        ]
