@@ -60,6 +60,9 @@ pub fn run(arguments: Arguments) -> Result<u8, Error> {
 
     let mut loaded = Loaded::new(&model, &config)?;
     let results = loaded.compute(|session| {
+        if arguments.profile {
+            session.start_profile();
+        }
         let report = match format {
             Format::Workbook => Report::prepare(session, &model, language)?.fitting_a_workbook()?,
             Format::Csv | Format::Json => Report::outputs_alone(session, &model)?,

@@ -1,3 +1,5 @@
 //! Tests that use the program as a user does. One binary, with a module for each topic.
 
+mod figures;
+mod library;
 mod support;
