@@ -84,7 +84,10 @@ impl Body {
                     self.hold(row, Doubt::Note)
                 };
             }
-            if apart && self.area.bottom == OPEN && self.heads_other_table(row) {
+            let titled = self.held.first().is_some_and(|(doubt, title)| {
+                *doubt == Doubt::Note && self.table.origin.rows.last().is_some_and(|last| last + 1 < title.number)
+            });
+            if self.area.bottom == OPEN && (titled || apart && self.heads_other_table(row)) {
                 self.other_table = Some(row.number);
                 return ControlFlow::Continue(());
             }
@@ -107,11 +110,11 @@ impl Body {
                 let message =
                     format!("{place}: {} stands alone in its row, with more rows below", self.first_text(&held));
                 let help =
-                    format!("complete or delete the row; if the table ends above it, {}", self.clause(held.number - 1));
+                    format!("complete or delete the row; if the table ends above it, {}", self.clause_to_last_row());
                 self.table.refuse(Problem::new(message).help(help));
-            } else {
-                self.table.take(&held)?;
+                return ControlFlow::Break(());
             }
+            self.table.take(&held)?;
         }
         self.filled = self.cells(row).count();
         self.table.take(row)
@@ -142,6 +145,10 @@ impl Body {
         format!("add `range \"{}\"`", Area { top, left: self.layout.left, bottom, right: self.layout.right })
     }
 
+    fn clause_to_last_row(&self) -> String {
+        self.clause(self.table.origin.rows.last().copied().unwrap_or(OPEN))
+    }
+
     /// Whether a column of numbers, flags or dates has one in this row.
     fn has_values(&self, row: &Row) -> bool {
         self.table.sources().any(|(column, kind, _)| match (row.get(column), kind) {
@@ -168,7 +175,7 @@ impl Body {
     fn second_table(&mut self, row: &Row, after_gap: bool) -> ControlFlow<()> {
         let place = self.table.origin.row_place(row.number);
         let second = Area { top: row.number, left: self.layout.left, bottom: OPEN, right: self.layout.right };
-        let first = self.clause(self.table.origin.rows.last().copied().unwrap_or(row.number - 1));
+        let first = self.clause_to_last_row();
         let cause = if after_gap { "a second table has the same headers" } else { "the headers come again" };
         let help = format!(
             "{first} for the rows above or `range \"{second}\"` for those below, or delete this row to read both"
@@ -253,10 +260,11 @@ impl Body {
         }
         let misplaced =
             self.table.sources().any(|(at, kind, _)| at == column && !matches!(kind, Kind::Text | Kind::Label));
+        let under_totals = is_totals_word(text) && self.left_out.last().is_some_and(|(at, _)| at + 1 == row.number);
         if has_sum || first && (misplaced || self.table.adds_up(row)) {
             return Some((Doubt::Totals, true));
         }
-        match (first, is_totals_word(text), sparse) {
+        match (first, is_totals_word(text), sparse || under_totals) {
             (true, true, true) => Some((Doubt::Totals, false)),
             (true, true, false) | (true, false, true) => Some((Doubt::CalledTotals, false)),
             _ => None,
@@ -291,7 +299,7 @@ impl Body {
             warnings.push(format!("{}: this and later notes or totals are left out, {more} rows in all", place(*row)));
         }
         warnings.extend(self.other_table.map(|row| format!("{}: left out from here on as another table", place(row))));
-        let clause = self.clause(self.table.origin.rows.last().copied().unwrap_or(OPEN));
+        let clause = self.clause_to_last_row();
         let help = format!("to say where the table ends, {clause}");
         let last = warnings.len().saturating_sub(1);
         for (index, message) in warnings.into_iter().enumerate() {

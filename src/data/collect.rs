@@ -51,7 +51,7 @@ impl Collector {
             match field.role {
                 Role::Plain => sources.push(source(field.column)),
                 Role::Cells => sources.extend(origin.layout.across.iter().map(|key| source(key.column))),
-                Role::Across => {}
+                Role::Across | Role::RowNumber => {}
             }
         }
         let ignored = origin.layout.ignored.iter().map(|(column, header)| {
@@ -124,6 +124,7 @@ impl Collector {
                 let (line, column, value) = match (field.role, layout.across.get(position)) {
                     (Role::Across, Some(key)) => (layout.headers.number, key.column, key.key.map(String::as_str)),
                     (Role::Cells, Some(key)) => (row.number, key.column, row.get(key.column)),
+                    (Role::RowNumber, _) => (row.number, OPEN, Value::Number(f64::from(row.number) + 1.0)),
                     _ => (row.number, field.column, row.get(field.column)),
                 };
                 if let Err(refusal) = self.builders[index].push(value) {
@@ -182,8 +183,11 @@ impl Collector {
         let (counted, sums) = &mut *state;
         let width = self.origin.layout.across.len().max(1);
         let mut source = 0;
-        for (builder, field) in
-            self.builders.iter().zip(&self.origin.layout.fields).filter(|(_, f)| f.role != Role::Across)
+        for (builder, field) in self
+            .builders
+            .iter()
+            .zip(&self.origin.layout.fields)
+            .filter(|(_, f)| matches!(f.role, Role::Plain | Role::Cells))
         {
             let (step, columns) = if field.role == Role::Cells { (1, width) } else { (width, 1) };
             for (at, number) in builder.numbers_from(*counted * width).into_iter().step_by(step).enumerate() {

@@ -2,51 +2,23 @@
 
 use super::names::fold;
 use super::number::{Habit, Reading};
+use crate::math::date::{from_ymd, to_ymd};
 
 /// What the 1904 date system's numbers lack.
 const DAYS_TO_1904: f64 = 1_462.0;
 /// 31 December 9999.
 const LAST_DAY: f64 = 2_958_465.0;
-/// From 1 March of the year 0 to 30 December 1899.
-const DAYS_TO_EPOCH: i64 = 693_899;
 
 /// Why a value is no date, to follow "which".
 pub type Refusal = &'static str;
 const NO_DATE: Refusal = "is not a date";
 
-pub fn day_number(year: i64, month: i64, day: i64) -> Option<f64> {
-    let leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let length = match month {
-        2 => 28 + i64::from(leap),
-        4 | 6 | 9 | 11 => 30,
-        _ => 31,
-    };
-    if !(1..=9999).contains(&year) || !(1..=12).contains(&month) || !(1..=length).contains(&day) {
-        return None;
-    }
-    Some((first_of_month(year, month) + day - 1) as f64)
-}
-
-fn first_of_month(year: i64, month: i64) -> i64 {
-    // Years that start in March end with their leap day.
-    let (year, month) = if month <= 2 { (year - 1, month + 9) } else { (year, month - 3) };
-    year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 - DAYS_TO_EPOCH
-}
-
-/// The year, month and day.
-pub fn parts(day: f64) -> (i64, i64, i64) {
-    let day = day.floor().clamp(-693_593.0, LAST_DAY) as i64;
-    let mut year = (day + DAYS_TO_EPOCH) / 365 + 1;
-    while first_of_month(year, 1) > day {
-        year -= 1;
-    }
-    let month = (1..=12).rfind(|&month| first_of_month(year, month) <= day).unwrap_or(1);
-    (year, month, day - first_of_month(year, month) + 1)
+fn day_number(year: i64, month: i64, day: i64) -> Option<f64> {
+    from_ymd(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?)
 }
 
 pub fn show(day: f64) -> String {
-    let (year, month, day) = parts(day);
-    format!("{year:04}-{month:02}-{day:02}")
+    to_ymd(day).map_or_else(|| day.to_string(), |(year, month, day)| format!("{year:04}-{month:02}-{day:02}"))
 }
 
 /// The day that one of Excel's serial numbers stands for, with its time. Excel counts a 29 February 1900.

@@ -78,6 +78,22 @@ fn letter_of(header: &str) -> Option<u32> {
     column_number(header.strip_prefix("column ")?)
 }
 
+/// The layout of a table whose columns are all given by their letters, so that it needs no headers.
+fn by_letters(requests: &[ColumnRequest]) -> Option<Layout> {
+    let field = |request: &ColumnRequest| {
+        let header = request.headers.first()?.clone();
+        let column = match request.role {
+            Role::Plain => letter_of(&header)?,
+            Role::RowNumber => 0,
+            Role::Across | Role::Cells => return None,
+        };
+        Some(Field { role: request.role, column, header: column_name(column) })
+    };
+    let fields: Vec<Field> = requests.iter().map(field).collect::<Option<_>>()?;
+    let columns = || fields.iter().filter(|field| field.role == Role::Plain).map(|field| field.column);
+    Some(Layout { left: columns().min()?, right: columns().max()?, fields, ..Layout::default() })
+}
+
 /// Looks through the rows of a sheet for the headers.
 pub struct Search<'a> {
     requests: &'a [ColumnRequest],
@@ -114,16 +130,8 @@ impl<'a> Search<'a> {
         let (above, found, closest, cornerless) = (VecDeque::new(), None, None, None);
         let mut search =
             Search { requests, names, area, header_row, origin, above, seen: 0, found, closest, cornerless };
-        let lettered = |request: &ColumnRequest| request.headers.iter().find_map(|header| letter_of(header));
-        let columns: Option<Vec<u32>> =
-            requests.iter().map(|r| lettered(r).filter(|_| r.role == Role::Plain)).collect();
-        if let (Some(columns), None | Some(0), false) = (columns, header_row, requests.is_empty()) {
-            let (left, right) =
-                (columns.iter().copied().min().unwrap_or(0), columns.iter().copied().max().unwrap_or(0));
-            let field =
-                |&column: &u32| Field { role: Role::Plain, column, header: format!("column {}", column_name(column)) };
-            search.found =
-                Some(Ok(Layout { fields: columns.iter().map(field).collect(), left, right, ..Layout::default() }));
+        if matches!(header_row, None | Some(0)) {
+            search.found = by_letters(requests).map(Ok);
         }
         search
     }
@@ -200,7 +208,7 @@ impl<'a> Search<'a> {
         let holds = |part: &[Heading], request: usize| part.iter().any(|h| h.rank(&self.names[request]).is_some());
         let held = self.plain().filter(|&request| holds(&headings, request)).count();
         let in_row = |h: &Heading| self.plain().any(|r| h.rank(&self.names[r]).is_some_and(|(_, rank)| rank < 3));
-        let two_way = self.plain().count() < self.requests.len();
+        let two_way = self.requests.iter().any(|request| request.role == Role::Across);
         if held == self.plain().count() && (two_way || held == 0 || headings.iter().any(in_row)) {
             let blocks = headings.chunk_by(|a, b| a.block == b.block);
             let whole: Vec<&[Heading]> = blocks.filter(|block| self.plain().all(|r| holds(block, r))).collect();

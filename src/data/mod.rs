@@ -78,7 +78,12 @@ pub enum Role {
     Across,
     /// The cells of a two-way table.
     Cells,
+    /// The number of each row in its sheet. A plain column headed [`ROW_NUMBER`] is read so.
+    RowNumber,
 }
+
+/// The header that stands for the number of each row in its sheet.
+pub const ROW_NUMBER: &str = "row number";
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Column {

@@ -90,7 +90,7 @@ fn undress(text: &str) -> Option<(&str, bool, i32)> {
             (rest, None)
         } else {
             // An accounting format shows zero as a dash beside the currency.
-            let zero = body.is_empty() && currency && sign == Some(true);
+            let zero = body.is_empty() && currency && sign == Some(true) && !text.contains('(');
             return Some(if zero { ("0", false, 0) } else { (body, sign == Some(true), power) });
         };
         if negative.is_some() && sign.is_some() {

@@ -9,7 +9,7 @@ use super::header::{Field, Layout, Outcome, Search};
 use super::names::{fold, quote, quote_all};
 use super::origin::Medium;
 use super::row::{Entry, Row, Value};
-use super::{ColumnRequest, Kind, Problem, Role, Source, Table, xtbml};
+use super::{ColumnRequest, Kind, Problem, ROW_NUMBER, Role, Source, Table, xtbml};
 use std::ops::ControlFlow;
 
 /// How far down each sheet is searched at first, when the model does not name one.
@@ -51,13 +51,15 @@ impl Book<'_> {
         columns: &[ColumnRequest],
     ) -> Result<Table, Vec<Problem>> {
         let (mut sheet, area) = self.resolve(sheet, range)?;
-        let along_axes;
-        let mut query = Query { columns, area, header_row };
+        let mut columns = columns.to_vec();
         if self.origin.medium == Medium::Xtbml {
-            let (table, columns) = self.along_axes(sheet.as_deref(), columns)?;
-            (sheet, along_axes) = (Some(table), columns);
-            query.columns = &along_axes;
+            let (table, along_axes) = self.along_axes(sheet.as_deref(), &columns)?;
+            (sheet, columns) = (Some(table), along_axes);
         }
+        for column in columns.iter_mut().filter(|column| column.role == Role::Plain && column.headers == [ROW_NUMBER]) {
+            column.role = Role::RowNumber;
+        }
+        let query = Query { columns: &columns, area, header_row };
         let (sheet, layout) = self.locate(sheet, query)?;
         let mut origin = self.origin.on_sheet(&sheet);
         origin.layout = layout;

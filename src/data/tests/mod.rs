@@ -1,8 +1,16 @@
 //! Helpers that keep a test of reading to a few lines.
 
+mod csv;
+mod finding;
 mod peers;
+mod published;
+mod values;
+mod workbooks;
+
+pub(crate) mod drawing;
 
 use super::*;
+use drawing::sheet;
 use std::path::Path;
 
 /// Columns written `age; sex:text; loading:number?; year:number:across; q:number:cells`. A `?` allows empty cells.
@@ -115,4 +123,42 @@ fn says(text: &str, parts: &[&str]) {
     for part in parts {
         assert!(text.contains(part), "no {part:?} in:\n{text}");
     }
+}
+
+/// A file that lasts as long as this does.
+struct Fixture {
+    from: From,
+    _folder: tempfile::TempDir,
+}
+
+impl std::ops::Deref for Fixture {
+    type Target = From;
+
+    fn deref(&self) -> &From {
+        &self.from
+    }
+}
+
+fn file(name: &str, bytes: impl AsRef<[u8]>) -> Fixture {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    std::fs::write(&path, bytes).unwrap();
+    Fixture { from: from(&path), _folder: folder }
+}
+
+fn csv(text: &str) -> Fixture {
+    file("data.csv", text)
+}
+
+fn workbook(build: impl FnOnce(&mut rust_xlsxwriter::Workbook)) -> Fixture {
+    let mut book = rust_xlsxwriter::Workbook::new();
+    build(&mut book);
+    file("data.xlsx", book.save_to_buffer().unwrap())
+}
+
+/// A workbook of one sheet.
+fn xlsx(drawing: &str) -> Fixture {
+    workbook(|book| {
+        sheet(book, "Data", drawing);
+    })
 }
