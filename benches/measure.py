@@ -127,7 +127,9 @@ def print_race(race: Race, costs: dict[str, Cost]) -> bool:
     for contender in race.contenders:
         cost = costs[contender.name]
         compute = f"{cost.compute:.3g}" if "compute" in cost.phases else ""
-        print(f"| {contender.name} | {contender.threads} | {compute} | {cost.cpu:.3g} | {cost.wall:.3g} | {cost.peak:.0f} |")
+        print(
+            f"| {contender.name} | {contender.threads} | {compute} | {cost.cpu:.3g} | {cost.wall:.3g} | {cost.peak:.0f} |"
+        )
     if race.targets:
         print("\n| Figure | Measured | Target | |\n|---|--:|--:|---|")
     all_met = True

@@ -14,7 +14,9 @@ def faster_than(other: str, times: float | None) -> Target:
 
 
 def time_over(name: str, other: str, most: float | None) -> Target:
-    return Target(f"Time of {name} over {other}", lambda costs: costs[name].compute / costs[other].compute, at_most=most)
+    return Target(
+        f"Time of {name} over {other}", lambda costs: costs[name].compute / costs[other].compute, at_most=most
+    )
 
 
 SMALL_MEMORY = Target("Peak MB", lambda costs: costs["viager"].peak, at_most=200)
@@ -92,7 +94,9 @@ def growth(shop: Workshop) -> Race:
 
     larger = [sized("ten times the scenarios", 1_000_000, 120), sized("ten times the steps", 100_000, 1200)]
     extra_memory = Target(
-        "Most extra MB", lambda costs: max(costs[entry.name].peak for entry in larger) - costs["the base"].peak, at_most=10
+        "Most extra MB",
+        lambda costs: max(costs[entry.name].peak for entry in larger) - costs["the base"].peak,
+        at_most=10,
     )
     targets = [*(time_over(entry.name, "the base", 11) for entry in larger), extra_memory]
     title = f"Growth from {shop.size(100_000):,} scenarios of 120 steps"

@@ -52,7 +52,9 @@ class Workshop:
         output_of("rustc", "--edition=2024", "-Copt-level=3", "-Ctarget-cpu=native", source, "-o", binary)
         return binary
 
-    def viager(self, name: str, model: Path, expression: str, *flags: str | Path, threads: int = 1, answer: str = "common") -> Contender:
+    def viager(
+        self, name: str, model: Path, expression: str, *flags: str | Path, threads: int = 1, answer: str = "common"
+    ) -> Contender:
         options = ["--format", "csv", "--timings", "--threads", str(threads)]
         return Contender(name, [self.binary, "eval", model, expression, *options, *flags], answer, threads)
 

@@ -149,7 +149,11 @@ def guarantee(folder: Path) -> Callable[[], Floats]:
 
 
 def main(model: str, folder: Path) -> None:
-    models: dict[str, Callable[[Path], Callable[[], float | Floats]]] = {"term": term, "savings": savings, "guarantee": guarantee}
+    models: dict[str, Callable[[Path], Callable[[], float | Floats]]] = {
+        "term": term,
+        "savings": savings,
+        "guarantee": guarantee,
+    }
     compute = models[model](folder)
     compute()
     report(compute)
