@@ -27,7 +27,8 @@ fn values(model: &Path, expressions: &[&str]) -> Vec<f64> {
             name => copy = copy.with(name, std::fs::read(&path).unwrap()),
         }
     }
-    let values = copy.with("figures.model", text).viager(&["eval", "figures.model", "all_figures", "--format", "csv"]).numbers();
+    let values =
+        copy.with("figures.model", text).viager(&["eval", "figures.model", "all_figures", "--format", "csv"]).numbers();
     assert_eq!(values.len(), expressions.len(), "a figure of {} is not one number", model.display());
     values
 }
@@ -59,10 +60,19 @@ fn every_figure_holds() {
 fn every_target_of_the_papers_is_listed_with_its_margin() {
     let mut faults = Vec::new();
     for paper in ["allocation", "capital", "orsa", "scenarios", "tvog"] {
-        let (theirs, ours) = (Csv::read(shared(&format!("papers/{paper}.csv"))), Csv::read(repository(&format!("models/{paper}/figures.csv"))));
-        for ((id, target), margin) in theirs.texts("id").into_iter().zip(theirs.texts("target")).zip(theirs.texts("margin")) {
+        let (theirs, ours) = (
+            Csv::read(shared(&format!("papers/{paper}.csv"))),
+            Csv::read(repository(&format!("models/{paper}/figures.csv"))),
+        );
+        for ((id, target), margin) in
+            theirs.texts("id").into_iter().zip(theirs.texts("target")).zip(theirs.texts("margin"))
+        {
             let (Ok(target), Ok(margin)) = (target.parse::<f64>(), margin.parse::<f64>()) else { continue };
-            let listed = ours.rows.iter().find(|row| row[0] == id).map(|row| [4, 5].map(|column| row[column].parse::<f64>().unwrap()));
+            let listed = ours
+                .rows
+                .iter()
+                .find(|row| row[0] == id)
+                .map(|row| [4, 5].map(|column| row[column].parse::<f64>().unwrap()));
             if listed != Some([target, margin]) {
                 faults.push(format!("{paper} {id}: {listed:?} for {target} ± {margin}"));
             }

@@ -2,4 +2,5 @@
 
 mod figures;
 mod library;
+mod peers;
 mod support;
