@@ -1,5 +1,16 @@
-//! A model runner for life actuaries.
+//! A model runner for life actuaries: named formulas and Excel in, workbooks out.
+//!
+//! Choose [`Settings`], load a [`Model`], then evaluate any expression or write the model's report.
+//!
+//! ```
+//! use viager::{Model, Settings};
+//!
+//! let mut model = Model::load("models/basic_term/main.model", &Settings::new().set("commission_rate", 0))?;
+//! assert_eq!(model.evaluate("pv_commissions")?.number(), Some(0.0));
+//! # Ok::<(), viager::Error>(())
+//! ```
 
+mod api;
 mod cli;
 mod data;
 mod engine;
@@ -11,4 +22,6 @@ mod report;
 mod session;
 mod syntax;
 
-pub use cli::run_command_line;
+#[doc(hidden)]
+pub use api::host;
+pub use api::{Axis, Check, Error, Model, Results, Settings, Value, Values};

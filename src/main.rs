@@ -1,5 +1,5 @@
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    ExitCode::from(viager::run_command_line(std::env::args_os()))
+    ExitCode::from(viager::host::run_command_line(std::env::args_os()))
 }

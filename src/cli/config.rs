@@ -12,6 +12,7 @@ use toml::{Spanned, Value};
 #[derive(Clone, Debug, Default)]
 pub struct Config {
     pub settings: Settings,
+    pub cluster: Option<String>,
     pub timings: bool,
     pub language: Option<Language>,
     pub output: Option<PathBuf>,
@@ -29,6 +30,7 @@ struct RunFile {
     antithetic: Option<bool>,
     matched: Option<bool>,
     threads: Option<NonZeroUsize>,
+    cluster: Option<String>,
     timings: bool,
     lang: Option<Language>,
     output: Option<PathBuf>,
@@ -53,6 +55,7 @@ impl Config {
             inputs: assignments(&file.set, whole)?,
             data: file.data.map(|data| folder.join(data)),
             tables: tables.into_iter().map(|(name, file)| (name, folder.join(file))).collect(),
+            frames: Vec::new(),
             scenarios: file.scenarios.map(usize::from),
             seed: file.seed,
             antithetic: file.antithetic,
@@ -60,7 +63,7 @@ impl Config {
             threads: file.threads.map(usize::from),
         };
         let output = file.output.map(|output| folder.join(output));
-        Ok(Config { settings, timings: file.timings, language: file.lang, output })
+        Ok(Config { settings, cluster: file.cluster, timings: file.timings, language: file.lang, output })
     }
 
     /// These settings, but where `top` has its own.
@@ -75,6 +78,7 @@ impl Config {
             inputs: joined(low.inputs, high.inputs),
             data: high.data.or(low.data),
             tables: joined(low.tables, high.tables),
+            frames: joined(low.frames, high.frames),
             scenarios: high.scenarios.or(low.scenarios),
             seed: high.seed.or(low.seed),
             antithetic: high.antithetic.or(low.antithetic),
@@ -83,6 +87,7 @@ impl Config {
         };
         Config {
             settings,
+            cluster: top.cluster.or(self.cluster),
             timings: self.timings || top.timings,
             language: top.language.or(self.language),
             output: top.output.or(self.output),

@@ -37,6 +37,9 @@ pub struct Flags {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = count)]
     threads: Option<NonZeroUsize>,
+    /// Compute on the Dask cluster whose scheduler is at this address (needs the Python package)
+    #[arg(long, value_name = "ADDRESS")]
+    cluster: Option<String>,
     /// Read these settings from a file; flags win over it
     #[arg(long, value_name = "RUN.toml")]
     config: Option<PathBuf>,
@@ -64,13 +67,19 @@ impl Flags {
             inputs: self.set.clone(),
             data: self.data.clone(),
             tables: self.table.iter().map(|(name, file)| (name.clone(), file.into())).collect(),
+            frames: Vec::new(),
             scenarios: self.scenarios.map(usize::from),
             seed: self.seed,
             antithetic: self.antithetic,
             matched: self.matched,
             threads: self.threads.map(usize::from),
         };
-        Ok(file.overlaid(Config { settings, timings: self.timings, ..Config::default() }))
+        Ok(file.overlaid(Config {
+            settings,
+            cluster: self.cluster.clone(),
+            timings: self.timings,
+            ..Config::default()
+        }))
     }
 
     pub fn load(&self, model: &Path) -> Result<Loaded, Error> {
@@ -89,7 +98,9 @@ impl Loaded {
     /// A folder stands for the `main.model` in it.
     pub fn new(model: &Path, config: &Config) -> Result<Loaded, Error> {
         let watch = Arc::new(Watch::default());
-        let session = Session::load(&model_file(model), &config.settings, watch.clone())?;
+        let cluster = config.cluster.as_deref().map(super::cluster::connect).transpose()?;
+        let mut session = Session::load(&model_file(model), &config.settings, watch.clone())?;
+        session.cluster = cluster;
         Ok(Loaded { session, watch, timings: config.timings })
     }
 

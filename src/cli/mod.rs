@@ -1,12 +1,15 @@
 //! The command line: one file for each command.
 
 mod check;
+pub mod cluster;
 mod config;
 mod console;
 mod eval;
 mod flags;
 mod new;
 mod run;
+
+pub use flags::model_file;
 
 use crate::session::Error;
 use clap::{Parser, Subcommand};

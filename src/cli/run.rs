@@ -2,7 +2,7 @@
 
 use super::console;
 use super::flags::{Flags, Loaded, model_file};
-use crate::report::{Language, Report, csv, file, json, refusal, terminal, xlsx};
+use crate::report::{Format, Language, file, terminal};
 use crate::session::Error;
 use clap::Args;
 use std::path::{Path, PathBuf};
@@ -28,27 +28,6 @@ pub struct Arguments {
     flags: Flags,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Format {
-    Workbook,
-    Csv,
-    Json,
-}
-
-impl Format {
-    fn of(target: &Path) -> Result<Format, Error> {
-        match target.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "xlsx" => Ok(Format::Workbook),
-            "csv" => Ok(Format::Csv),
-            "json" => Ok(Format::Json),
-            _ => Err(refusal(
-                format!("cannot tell what kind of file {} should be", target.display()),
-                "end its name with .xlsx, .csv or .json",
-            )),
-        }
-    }
-}
-
 pub fn run(arguments: Arguments) -> Result<u8, Error> {
     let config = arguments.flags.config()?;
     let model = model_file(&arguments.model);
@@ -63,21 +42,14 @@ pub fn run(arguments: Arguments) -> Result<u8, Error> {
         if arguments.profile {
             session.start_profile();
         }
-        let report = match format {
-            Format::Workbook => Report::prepare(session, &model, language)?.fitting_a_workbook()?,
-            Format::Csv | Format::Json => Report::outputs_alone(session, &model)?,
-        };
+        let report = format.prepare(session, &model, language)?;
         file::check_target(&target, session.files().iter().map(|input| Path::new(&input.file)))?;
         report.run(session, &config.settings)
     })?;
 
     let start = Instant::now();
     let printed = console::print(|out| terminal::headlines(out, &results));
-    file::replace(&target, |out| match format {
-        Format::Workbook => xlsx::write(out, &results),
-        Format::Csv => csv::outputs(out, &results.outputs),
-        Format::Json => json::results(out, &results),
-    })?;
+    format.write(&target, &results)?;
     console::tell(&format!("wrote {}", target.display()));
     if arguments.profile {
         console::tell(&loaded.session.profile());

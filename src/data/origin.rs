@@ -28,6 +28,13 @@ pub struct Origin {
     pub(super) rows: Vec<u32>,
 }
 
+/// That of a table which comes from no file.
+impl Default for Origin {
+    fn default() -> Self {
+        Origin::new("", String::new(), Medium::Frame)
+    }
+}
+
 impl Origin {
     pub(super) fn new(file: &str, sha256: String, medium: Medium) -> Self {
         Origin { file: file.to_string(), sheet: None, sha256, medium, layout: Layout::default(), rows: Vec::new() }

@@ -1,5 +1,6 @@
 //! Runs plans: lanes, threads and reductions.
 
+pub mod cluster;
 mod kernels;
 mod lists;
 mod machine;
@@ -88,9 +89,20 @@ pub fn prepare(program: &Program, requests: &[Request], options: &Options) -> Re
 
 /// The second half of [`evaluate`].
 pub fn run(program: &Program, tape: &Tape, options: &Options) -> Result<Vec<Vec<f64>>, Stop> {
+    run_with(program, tape, options, None)
+}
+
+/// Hands the large loops to `rounds`, if there is a cluster.
+fn run_with(
+    program: &Program,
+    tape: &Tape,
+    options: &Options,
+    rounds: Option<&cluster::Rounds>,
+) -> Result<Vec<Vec<f64>>, Stop> {
     options.watch.planned.fetch_add(tape.work as u64, Relaxed);
     let mut shared = Arena::new(tape.shared);
-    let run = Run::new(program, tape, &options.watch, options.width, shared.cells(), &FAULTS);
+    let mut run = Run::new(program, tape, &options.watch, options.width, shared.cells(), &FAULTS);
+    run.rounds = rounds;
     let mut machine = Machine::new(&run, &tape.main, run.faults, run.faults, Counters::from_elem(0, 1));
     let done = machine.steps(&tape.main.steps);
     options.watch.mark(None);

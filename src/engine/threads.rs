@@ -15,6 +15,9 @@ const MOST_WAITING: usize = 1 << 21;
 
 impl Machine<'_> {
     pub fn lanes(&mut self, lanes: &Lanes) -> Result<(), Interrupted> {
+        if let Some(rounds) = self.run.rounds.filter(|rounds| rounds.takes(lanes)) {
+            return rounds.run(self, lanes);
+        }
         let chunks = lanes.extent.div_ceil(lanes.chunk);
         let threads = if lanes.work * (lanes.extent as f64) < WORTH_THREADS { 1 } else { rayon::current_num_threads() };
         let cells = lanes.totals.last().map_or(0, |total| total.cells.end);
@@ -43,7 +46,7 @@ impl Machine<'_> {
     }
 
     /// Runs one chunk, and returns its totals.
-    fn chunk(&self, lanes: &Lanes, number: usize, local: &mut Arena, cells: usize) -> Result<Arena, Interrupted> {
+    pub fn chunk(&self, lanes: &Lanes, number: usize, local: &mut Arena, cells: usize) -> Result<Arena, Interrupted> {
         let mut arena = Arena::new(cells);
         let totals = arena.cells();
         for total in &lanes.totals {
@@ -62,7 +65,7 @@ impl Machine<'_> {
         Ok(arena)
     }
 
-    fn merge(&self, lanes: &Lanes, part: &mut Arena) {
+    pub fn merge(&self, lanes: &Lanes, part: &mut Arena) {
         let part = part.cells();
         for total in &lanes.totals {
             let mut cells = total.cells.clone();

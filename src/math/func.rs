@@ -8,7 +8,7 @@ macro_rules! functions {
         ///
         /// A number that is not finite is a fault. Every function gives a fault if it is given one,
         /// but for the branch of `Select` that is not taken.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
         pub enum Func { $($(#[$doc])* $name,)* }
 
         impl Func {

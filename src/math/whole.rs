@@ -1,9 +1,10 @@
 //! Functions that need all of their values at once.
 
 use super::linear;
+use serde::{Deserialize, Serialize};
 
 /// A function of whole lists. Each input lists its values in the same order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Whole {
     /// One input and a probability, to one number, as Excel's PERCENTILE.INC.
     Quantile,

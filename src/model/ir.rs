@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 macro_rules! ids {
     ($($id:ident => $field:ident: $item:ty,)*) => {$(
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
         pub struct $id(pub u32);
 
         impl std::ops::Index<$id> for Program {

@@ -4,6 +4,7 @@
 //! So a stepped key is sought among the rows that the exact keys leave, and the table may be ragged.
 
 use crate::syntax::ast::KeyMode;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -14,7 +15,7 @@ pub struct Keys {
 }
 
 /// The nodes for one key. The root, above the first level, is node 0.
-#[derive(Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Level {
     /// Which key this is, in the order declared.
     pub key: usize,

@@ -9,6 +9,8 @@ pub struct Settings {
     pub inputs: Vec<(String, String)>,
     pub data: Option<PathBuf>,
     pub tables: Vec<(String, PathBuf)>,
+    /// Tables given as columns in memory, in place of their files.
+    pub frames: Vec<(String, std::sync::Arc<crate::data::Frame>)>,
     pub scenarios: Option<usize>,
     pub seed: Option<u64>,
     pub antithetic: Option<bool>,

@@ -6,12 +6,16 @@
 pub use super::graph::{ArrayId, Fold, Pure};
 use crate::math::{Func, Whole, solve::Goal};
 use crate::model::ir::LineId;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 pub type Slot = u32;
 
+#[derive(Serialize, Deserialize)]
 pub struct Tape {
     pub main: Region,
+    /// Sent to workers apart, as serde takes no shared slices.
+    #[serde(skip)]
     pub arrays: Vec<Arc<[f64]>>,
     pub constants: Vec<f64>,
     /// The operations on lanes that the tape uses, each with a bit for every operand that has lanes.
@@ -26,6 +30,7 @@ pub struct Tape {
 }
 
 /// Memory that is set aside for one line.
+#[derive(Serialize, Deserialize)]
 pub struct Buffer {
     pub line: Option<LineId>,
     pub bytes: f64,
@@ -36,14 +41,14 @@ pub struct Buffer {
 }
 
 /// Steps with slots of their own: the whole tape, or the body of a loop of lanes.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Region {
     /// Where each slot points at first.
     pub slots: Vec<Address>,
     pub steps: Vec<Step>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Space {
     Shared,
     /// One thread's, for the block of lanes in hand.
@@ -56,21 +61,21 @@ pub enum Space {
     Faults,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Address {
     pub space: Space,
     pub offset: usize,
 }
 
 /// An address that moves with the loops.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Pointer {
     pub base: Address,
     pub terms: Vec<Term>,
 }
 
 /// A position, which is a fault unless it is below `extent`, times a stride.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Term {
     pub position: Position,
     pub extent: usize,
@@ -79,7 +84,7 @@ pub struct Term {
     pub stride: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Position {
     /// The counter of the loop at this depth, plus a shift. That of lanes stands at the first lane.
     Counter(usize, isize),
@@ -89,7 +94,7 @@ pub enum Position {
 }
 
 /// Many cells, for an operation that takes them all at once.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spread {
     pub first: Pointer,
     pub lane_stride: usize,
@@ -97,7 +102,7 @@ pub struct Spread {
     pub strides: Vec<Stride>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stride {
     pub extent: usize,
     pub stride: usize,
@@ -105,14 +110,14 @@ pub struct Stride {
     pub order: Option<ArrayId>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Operand {
     pub slot: Slot,
     pub lanes: bool,
 }
 
 /// What an instruction computes from up to four operands `a` to `d`. None rounds differently from its parts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Form {
     Copy,
     Pure(Pure),
@@ -134,6 +139,7 @@ pub enum Form {
     AddProductIf,
 }
 
+#[derive(Serialize, Deserialize)]
 pub enum Step {
     Scalar {
         form: Form,
@@ -194,6 +200,7 @@ pub enum Step {
     Mark(Option<LineId>),
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Loop {
     pub depth: usize,
     pub extent: usize,
@@ -207,6 +214,7 @@ pub struct Loop {
 ///
 /// Threads take chunks, whose size depends on the extent alone. Totals are made for each chunk and merged
 /// in order, so that no result depends on the number of threads.
+#[derive(Serialize, Deserialize)]
 pub struct Lanes {
     pub depth: usize,
     pub extent: usize,
@@ -222,12 +230,14 @@ pub struct Lanes {
 }
 
 /// Consecutive cells of [`Space::Totals`], and where they are merged.
+#[derive(Serialize, Deserialize)]
 pub struct Total {
     pub fold: Fold,
     pub cells: std::ops::Range<usize>,
     pub into: Spread,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct WholeStep {
     pub whole: Whole,
     pub lanes: bool,
@@ -237,6 +247,7 @@ pub struct WholeStep {
     pub out: Spread,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Solve {
     pub goal: Goal,
     pub lanes: bool,
@@ -249,6 +260,7 @@ pub struct Solve {
     pub out: Spread,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Unknown {
     pub low: Spread,
     pub high: Spread,

@@ -7,6 +7,7 @@ pub mod csv;
 pub mod display;
 mod document;
 pub mod file;
+mod format;
 pub mod json;
 mod language;
 pub mod positions;
@@ -14,6 +15,7 @@ mod summary;
 pub mod terminal;
 pub mod xlsx;
 
+pub use format::Format;
 pub use language::Language;
 
 use crate::session::{CheckResult, Error, InputFile, Query, Sampling, Session, Settings, Values};
@@ -35,16 +37,16 @@ pub struct Results {
     notes: Vec<String>,
     wording: Wording,
     pub outputs: Vec<Output>,
-    checks: Vec<CheckResult>,
+    pub checks: Vec<CheckResult>,
     /// Those of the templates.
     sheets: Vec<Sheet>,
     record: Record,
 }
 
 pub struct Output {
-    name: String,
+    pub name: String,
     description: String,
-    values: Values,
+    pub values: Values,
 }
 
 /// What went into a run.

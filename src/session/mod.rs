@@ -53,6 +53,8 @@ pub struct Session {
     model: Model,
     runner: Runner,
     pool: Arc<rayon::ThreadPool>,
+    /// Where results are computed, if not here.
+    pub cluster: Option<Arc<dyn engine::cluster::Cluster>>,
     labels: FxHashMap<AxisId, Arc<[Value]>>,
 }
 
@@ -72,7 +74,7 @@ impl Session {
         let width = Width::available().pop().unwrap_or(Width::Portable);
         let options = Options { width, watch, memory: engine::available_memory(), tuning: Tuning::USUAL };
         let runner = Runner { options, timings, warnings: Vec::new(), profile: None };
-        let mut session = Session { model, runner, pool: Arc::new(pool), labels: FxHashMap::default() };
+        let mut session = Session { model, runner, pool: Arc::new(pool), cluster: None, labels: FxHashMap::default() };
         session.size_axes()?;
         session.checked(&[], &[CheckKind::Require])?;
         Ok(session)
@@ -198,11 +200,12 @@ impl Session {
     fn checked(&mut self, queries: &[Query], kinds: &[CheckKind]) -> Result<(Vec<Values>, Vec<CheckResult>), Error> {
         let mut checks: Vec<Check> = if kinds.is_empty() { Vec::new() } else { self.expand(Model::checks)? };
         checks.retain(|check| kinds.contains(&check.kind));
+        let cluster = self.cluster.clone();
         let (numbers, outcomes) = self.within(|model, runner| {
             let tallies: Vec<Tally> = checks.iter().map(|check| Tally::new(&model.program, check)).collect();
             let requests: Vec<Request> =
                 queries.iter().map(|query| whole(&query.target)).chain(tallies.iter().map(Tally::request)).collect();
-            let mut numbers = runner.values(&model.program, &model.sources, &requests)?;
+            let mut numbers = runner.values_on(cluster.as_deref(), &model.program, &model.sources, &requests)?;
             let counted = tallies.iter().zip(numbers.split_off(queries.len())).zip(&checks);
             let outcomes = counted.map(|((tally, counts), check)| tally.conclude(&counts, check, model, runner));
             Ok((numbers, outcomes.collect::<Result<Vec<_>, Error>>()?))

@@ -2,6 +2,7 @@
 
 use super::profile::Profile;
 use super::{Error, Timings};
+use crate::engine::cluster::{self, Cluster};
 use crate::engine::{self, Options, Request, Stop};
 use crate::model::ir::{LineId, Program, VarId};
 use crate::plain;
@@ -22,13 +23,27 @@ impl Runner {
         sources: &Sources,
         requests: &[Request],
     ) -> Result<Vec<Vec<f64>>, Error> {
+        self.values_on(None, program, sources, requests)
+    }
+
+    /// Faults are traced here, even if they arise on a cluster.
+    pub fn values_on(
+        &mut self,
+        cluster: Option<&dyn Cluster>,
+        program: &Program,
+        sources: &Sources,
+        requests: &[Request],
+    ) -> Result<Vec<Vec<f64>>, Error> {
         let start = Instant::now();
         let tape = engine::prepare(program, requests, &self.options);
         self.timings.plan += start.elapsed();
         let start = Instant::now();
-        let run = |tape| match &mut self.profile {
-            Some(profile) => profile.sample(&tape, &self.options.watch, || engine::run(program, &tape, &self.options)),
-            None => engine::run(program, &tape, &self.options),
+        let run = |tape| match (cluster, &mut self.profile) {
+            (Some(cluster), _) => cluster::run(program, &tape, &self.options, cluster),
+            (None, Some(profile)) => {
+                profile.sample(&tape, &self.options.watch, || engine::run(program, &tape, &self.options))
+            }
+            (None, None) => engine::run(program, &tape, &self.options),
         };
         let values = tape.and_then(run);
         self.timings.compute += start.elapsed();
@@ -45,7 +60,11 @@ impl Runner {
                 // Only the results that read those lines need go slowly.
                 _ => {
                     let (first, second) = requests.split_at(requests.len() / 2);
-                    Ok([self.values(program, sources, first)?, self.values(program, sources, second)?].concat())
+                    Ok([
+                        self.values_on(cluster, program, sources, first)?,
+                        self.values_on(cluster, program, sources, second)?,
+                    ]
+                    .concat())
                 }
             },
         }

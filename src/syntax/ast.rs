@@ -1,6 +1,7 @@
 //! A model file as written. Nothing here is resolved or checked.
 
 use super::Span;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug)]
 pub struct File {
@@ -174,7 +175,7 @@ pub enum TableSource {
     Inline(Span),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum KeyMode {
     Exact,
     Stepped,

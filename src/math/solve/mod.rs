@@ -9,6 +9,7 @@ mod jacobian;
 mod linear;
 mod probe;
 
+use serde::{Deserialize, Serialize};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -16,7 +17,7 @@ use nalgebra::DVector;
 
 use probe::Probe;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Goal {
     /// Every equation holds.
     Exact,

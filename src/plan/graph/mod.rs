@@ -13,6 +13,7 @@ pub use range::Range;
 use crate::math::{Func, Whole, solve::Goal};
 use crate::model::ir::{AxisId, LineId, Program, Role, TableId};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 
@@ -22,7 +23,7 @@ pub struct NodeId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct DimId(pub u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ArrayId(pub u32);
 
 /// Sorted, without repeats.
@@ -72,7 +73,7 @@ pub struct Order {
 }
 
 /// An operation on single numbers, which can run as the plan is made.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Pure {
     Func(Func),
     /// An element of an array, by position.
@@ -87,7 +88,7 @@ pub enum Pure {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Part {
     Low,
     High,
@@ -96,7 +97,7 @@ pub enum Part {
     Exists,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Fold {
     Sum,
     Product,

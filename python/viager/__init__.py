@@ -1,0 +1,26 @@
+"""A model runner for life actuaries: named formulas and Excel in, workbooks out.
+
+>>> model = viager.load("main.model", inputs={"rate": 0.025}, tables={"policy": frame})
+>>> model.eval("best_estimate")
+>>> model.run("results.xlsx")
+"""
+
+from ._errors import CheckWarning, ClusterError, ClusterWarning, Error, FaultError, ModelError, ModelWarning, WriteError
+from ._model import Check, Model, Results, load
+from ._native import __version__
+
+__all__ = [
+    "Check",
+    "CheckWarning",
+    "ClusterError",
+    "ClusterWarning",
+    "Error",
+    "FaultError",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Results",
+    "WriteError",
+    "__version__",
+    "load",
+]

@@ -1,0 +1,50 @@
+import os
+from collections.abc import Callable
+from typing import Literal, TypeAlias, final
+
+from ._cluster import Cluster
+
+_Path: TypeAlias = str | os.PathLike[str]
+# The kind, and the cells: texts, or else 64-bit numbers in the machine's byte order.
+Column: TypeAlias = tuple[Literal["number", "flag", "text", "date"], bytearray | list[str]]
+# The values, last axis fastest, and each axis with its labels.
+Values: TypeAlias = tuple[Column, list[tuple[str, Column]]]
+# A header and 64-bit numbers, which are positions among the texts if there are any.
+FrameColumn: TypeAlias = tuple[str, bytes, list[str] | None]
+_Check: TypeAlias = tuple[str, bool, int, int, list[str], str | None]
+
+__version__: str
+
+def command(arguments: list[str], connect: Callable[[str], Cluster]) -> int: ...
+
+@final
+class Settings:
+    def __new__(
+        cls,
+        inputs: list[tuple[str, str]],
+        files: list[tuple[str, _Path]],
+        frames: list[tuple[str, list[FrameColumn]]],
+        data: _Path | None,
+        scenarios: int | None,
+        seed: int | None,
+        antithetic: bool | None,
+        matched: bool | None,
+        threads: int | None,
+    ) -> Settings: ...
+
+@final
+class Control:
+    def set_stopped(self, is_stopped: bool) -> None: ...
+    def is_stopped(self) -> bool: ...
+
+@final
+class Model:
+    def __new__(cls, path: _Path, settings: Settings, control: Control) -> Model: ...
+    def evaluate(self, expression: str, cluster: Cluster | None) -> Values: ...
+    def run(self, path: _Path | None, cluster: Cluster | None) -> tuple[list[tuple[str, Values]], list[_Check]]: ...
+    def take_warnings(self) -> list[str]: ...
+
+@final
+class Plan:
+    def __new__(cls, contents: bytes) -> Plan: ...
+    def compute(self, state: bytes, first: int, end: int) -> bytes: ...
