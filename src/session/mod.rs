@@ -2,6 +2,8 @@
 
 mod checks;
 mod profile;
+#[cfg(test)]
+mod properties;
 mod runner;
 mod values;
 

@@ -1,0 +1,179 @@
+//! Holds the engine equal to the plain evaluator on random models.
+//!
+//! `SEEDS=0..5000 cargo test --lib many_models -- --ignored --nocapture` tries more of them.
+
+mod formulas;
+mod models;
+mod shrink;
+
+use crate::engine::{self, Options, Watch, Width};
+use crate::model::ir::Program;
+use crate::model::{Model, Settings, Target};
+use crate::plain;
+use crate::plan::{Request, Tuning};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::LazyLock;
+
+/// Relative to the largest value of the model, as only the order of sums may differ.
+const TOLERANCE: f64 = 1e-11;
+
+static POOLS: LazyLock<[rayon::ThreadPool; 3]> =
+    LazyLock::new(|| [1, 2, 7].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()));
+
+#[derive(Clone, Debug, PartialEq)]
+enum Failure {
+    /// The generator wrote a model that the language refuses.
+    Invalid(String),
+    /// The engine leaves it to the plain evaluator.
+    Unplanned(String),
+    Wrong(String),
+    Panic(String),
+}
+
+#[derive(Debug, Default)]
+struct Tally {
+    models: usize,
+    compared: usize,
+    values: usize,
+    faults: usize,
+    wrong: usize,
+}
+
+fn load(text: &str, names: &[String]) -> Result<(Model, Vec<(String, Target)>), String> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("random.model");
+    std::fs::write(&path, text).unwrap();
+    let mut model = Model::load(&path, &Settings::default())?;
+    let mut targets = Vec::new();
+    for name in names {
+        // Shrinking removes lines.
+        let own = name.rsplit('.').next().unwrap();
+        if text.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == own) {
+            let span = model.sources.add("expression", name);
+            targets.push((name.clone(), model.expand(span).map_err(|errors| errors[0].render(&model.sources))?));
+        }
+    }
+    model.prepare_axes(&mut |program, sources, expr| {
+        let request = Request { expr, fixed: Vec::new(), along: program.free_vars(expr) };
+        plain::evaluate(program, sources, &request, &Watch::default()).map_err(|stop| format!("{stop:?}"))
+    })?;
+    Ok((model, targets))
+}
+
+/// The engine's values, once they are known to have the same bits at every width and on any number of threads.
+fn run(program: &Program, requests: &[Request], tuning: Tuning, thorough: bool) -> Result<Vec<Vec<f64>>, Failure> {
+    let on = |pool: &rayon::ThreadPool, width| {
+        let options = Options { width, watch: Default::default(), memory: 1 << 30, tuning };
+        pool.install(|| engine::evaluate(program, requests, &options))
+            .map_err(|stop| Failure::Unplanned(format!("{stop:?}")))
+    };
+    let bits = |all: &[Vec<f64>]| -> Vec<_> {
+        all.iter().flatten().map(|value| value.is_finite().then_some(value.to_bits())).collect()
+    };
+    let values = on(&POOLS[0], Width::Portable)?;
+    let widths = Width::available().into_iter().skip(1).map(|width| (&POOLS[0], width));
+    for (pool, width) in widths.chain(POOLS[1..].iter().map(|pool| (pool, Width::Portable))).filter(|_| thorough) {
+        if bits(&on(pool, width)?) != bits(&values) {
+            return Err(Failure::Wrong(format!("other bits with {width:?} on {} threads", pool.current_num_threads())));
+        }
+    }
+    Ok(values)
+}
+
+/// Compares all lines in one plan, the last ones each in a plan of its own, and one position of each of those.
+/// Gives the plain values.
+fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
+    let (model, targets) = load(text, names).map_err(Failure::Invalid)?;
+    let (program, watch) = (&model.program, Watch::default());
+    let (mut requests, mut labels) = (Vec::new(), Vec::new());
+    for (name, target) in &targets {
+        requests.push(Request { expr: &target.expr, fixed: Vec::new(), along: target.along.clone() });
+        labels.push(name.clone());
+    }
+    let mut plans = vec![0..requests.len()];
+    for index in targets.len().saturating_sub(2)..targets.len() {
+        let mut one = requests[index].clone();
+        let kept = one.along.split_off(one.along.len().saturating_sub(index % 2));
+        one.fixed = std::mem::replace(&mut one.along, kept)
+            .iter()
+            .map(|&var| (var, (program.length(var) / 2) as f64))
+            .collect();
+        labels.push(format!("{} at {:?}", labels[index], one.fixed));
+        plans.extend([index..index + 1, requests.len()..requests.len() + 1]);
+        requests.push(one);
+    }
+    let plain = requests.iter().map(|request| plain::evaluate(program, &model.sources, request, &watch));
+    let plain = plain.collect::<Result<Vec<_>, _>>().map_err(|stop| Failure::Invalid(format!("{stop:?}")))?;
+    let scale = plain.iter().flatten().fold(1.0, |scale: f64, value| scale.max(value.abs()));
+    let agree = |(found, expected): (&f64, &f64)| {
+        (found - expected).abs() <= TOLERANCE * scale || (expected.is_nan() && !found.is_finite())
+    };
+    for (number, plan) in plans.into_iter().enumerate() {
+        for (tuning, tuned) in [(Tuning::USUAL, "usual"), (Tuning::SMALL, "small")] {
+            for (index, found) in plan.clone().zip(run(program, &requests[plan.clone()], tuning, number == 0)?) {
+                let expected = &plain[index];
+                if found.len() != expected.len() || !found.iter().zip(expected).all(agree) {
+                    let from = found.iter().zip(expected).position(|pair| !agree(pair)).unwrap_or(0);
+                    let [found, expected] =
+                        [&found, expected].map(|all| all.iter().skip(from).take(6).collect::<Vec<_>>());
+                    let place = format!("{} in plan {number}, {tuned} tuning, from position {from}", labels[index]);
+                    return Err(Failure::Wrong(format!("{place}\nengine {found:?}\nplain  {expected:?}")));
+                }
+            }
+        }
+    }
+    Ok(plain.concat())
+}
+
+fn attempt(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
+    let words = |panic: Box<dyn std::any::Any + Send>| panic.downcast_ref::<String>().cloned().unwrap_or_default();
+    catch_unwind(AssertUnwindSafe(|| compare(text, names))).unwrap_or_else(|panic| Err(Failure::Panic(words(panic))))
+}
+
+/// Prints each wrong model, shrunk if it is among the first few.
+fn hold_equal(seeds: std::ops::Range<u64>) {
+    let mut tally = Tally::default();
+    for seed in seeds {
+        let (text, names) = models::model(seed);
+        tally.models += 1;
+        let failure = match attempt(&text, &names) {
+            Ok(values) => {
+                tally.compared += 1;
+                tally.values += values.len();
+                tally.faults += values.iter().filter(|value| value.is_nan()).count();
+                continue;
+            }
+            Err(failure) => failure,
+        };
+        let is_wrong = matches!(failure, Failure::Wrong(_) | Failure::Panic(_));
+        tally.wrong += usize::from(is_wrong);
+        println!("seed {seed}: {:.200}", format!("{failure:?}"));
+        if (is_wrong && tally.wrong <= 4) || tally.models == 1 {
+            let same = |other: Failure| std::mem::discriminant(&other) == std::mem::discriminant(&failure);
+            let is_invalid = matches!(failure, Failure::Invalid(_));
+            let small = shrink::shrink(text, |text| !is_invalid && attempt(text, &names).is_err_and(same));
+            if let Err(Failure::Wrong(why) | Failure::Panic(why) | Failure::Invalid(why) | Failure::Unplanned(why)) =
+                attempt(&small, &names)
+            {
+                println!("{small}\n{why}\n");
+            }
+        }
+    }
+    println!("{tally:?}");
+    assert_eq!(tally.wrong, 0, "the engine and the plain evaluator disagree");
+    assert!(tally.compared * 10 >= tally.models * 9, "too few models are planned");
+    assert!(tally.faults > 0 && tally.faults * 5 <= tally.values, "too many faults, or none");
+}
+
+#[test]
+fn the_engine_agrees_with_the_plain_evaluator() {
+    hold_equal(0..150);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn the_engine_agrees_on_many_models() {
+    let seeds = std::env::var("SEEDS").unwrap_or("150..3000".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    hold_equal(first.parse().unwrap()..end.parse().unwrap());
+}

@@ -1,0 +1,265 @@
+//! Random models as text: their tables, lines, recursions and solves.
+//!
+//! A model is a run of sections. The lines of one section may feed each other along its heading, and
+//! read those of earlier sections anywhere, so no value depends on itself.
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use std::collections::BTreeSet;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Home {
+    Top,
+    /// `cover`, for each policy until its term.
+    Cover,
+    /// `pool`, for each fund.
+    Pool,
+}
+
+/// The way that the lines of a section feed each other.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Heading {
+    None,
+    Forward,
+    Backward,
+    /// Along the declared axis `m`.
+    Ladder,
+}
+
+#[derive(Clone)]
+pub struct Line {
+    pub name: String,
+    pub home: Home,
+    pub timed: bool,
+    pub laddered: bool,
+    /// The lines that it reads, however indirectly, and itself.
+    pub reach: BTreeSet<usize>,
+    /// How many reruns of other lines are nested in it.
+    pub nesting: u32,
+}
+
+impl Line {
+    /// Its name outside its block, with the indices that it takes of those given.
+    pub fn at(&self, step: &str, rung: &str) -> String {
+        let block = match self.home {
+            Home::Top => "",
+            Home::Cover => "cover.",
+            Home::Pool => "pool.",
+        };
+        format!("{block}{}", self.inside(step, rung))
+    }
+
+    fn inside(&self, step: &str, rung: &str) -> String {
+        match (self.timed, self.laddered) {
+            (true, true) => format!("{}[{step}, {rung}]", self.name),
+            (true, false) => format!("{}[{step}]", self.name),
+            (false, true) => format!("{}[{rung}]", self.name),
+            (false, false) => self.name.clone(),
+        }
+    }
+}
+
+pub struct Generator {
+    random: StdRng,
+    pub lines: Vec<Line>,
+    /// The first line of the section in hand, and its heading.
+    pub section: usize,
+    pub heading: Heading,
+    /// The line in hand, and whether its formula may read one step against the heading.
+    pub current: usize,
+    pub may_recur: bool,
+    pub first_step: usize,
+    pub rungs: usize,
+    pub rows: usize,
+    /// 0 in a model without draws.
+    pub scenarios: usize,
+    pub has_faults: bool,
+    pub has_shocks: bool,
+    /// The text of each home.
+    texts: [String; 3],
+    names: usize,
+}
+
+/// The text of a model, and the full names of its lines.
+pub fn model(seed: u64) -> (String, Vec<String>) {
+    let mut generator = Generator::new(seed);
+    generator.declare();
+    for _ in 0..1 + generator.below(4) {
+        if generator.chance(8) { generator.solve() } else { generator.section() }
+    }
+    let until = generator.pick(&[" until term", " until term", " until term + 1", ""]);
+    let [top, cover, pool] = &generator.texts;
+    let text = format!("{top}liability cover for policy{until} {{\n{cover}}}\nasset pool for funds {{\n{pool}}}\n");
+    let name = |line: &Line| Line { timed: false, laddered: false, ..line.clone() }.at("", "");
+    (text, generator.lines.iter().map(name).collect())
+}
+
+impl Generator {
+    fn new(seed: u64) -> Generator {
+        let mut random = StdRng::seed_from_u64(seed);
+        let mut pick = |all: &[usize]| all[random.random_range(0..all.len())];
+        let rows = pick(&[1, 2, 3, 3, 4, 5, 5, 7, 9, 9, 17, 17, 35, 35, 70, 270]);
+        let scenarios = if rows > 20 { pick(&[0, 0, 2]) } else { pick(&[0, 0, 0, 1, 2, 4, 6, 10, 18, 70 / rows]) };
+        Generator {
+            first_step: pick(&[0, 0, 0, 1]),
+            rungs: pick(&[1, 2, 3, 4]),
+            has_faults: pick(&[0, 0, 1]) == 1,
+            has_shocks: pick(&[0, 1]) == 1,
+            rows,
+            scenarios,
+            random,
+            lines: Vec::new(),
+            section: 0,
+            heading: Heading::None,
+            current: 0,
+            may_recur: false,
+            texts: Default::default(),
+            names: 0,
+        }
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.random.random_range(0..bound)
+    }
+
+    pub fn chance(&mut self, percent: usize) -> bool {
+        self.below(100) < percent
+    }
+
+    pub fn pick<T: Clone>(&mut self, all: &[T]) -> T {
+        all[self.below(all.len())].clone()
+    }
+
+    /// From 0.1 to 2.
+    pub fn number(&mut self) -> String {
+        ((100 + self.below(1900)) as f64 / 1000.0).to_string()
+    }
+
+    pub fn fresh(&mut self, stem: &str) -> String {
+        self.names += 1;
+        format!("{stem}{}", self.names)
+    }
+
+    pub fn write(&mut self, home: Home, definition: String) {
+        self.texts[home as usize] += &format!("{}{definition}\n", if home == Home::Top { "" } else { "  " });
+    }
+
+    fn table(&mut self, name: &str, header: &str, rows: Vec<String>, rest: &str) {
+        self.write(Home::Top, format!("table {name} from \"\"\"\n{header}\n{}\n\"\"\" {rest}", rows.join("\n")));
+    }
+
+    fn declare(&mut self) {
+        let steps = self.pick(&[0, 1, 2, 3, 4, 5, 5, 7, 7, 12]);
+        self.write(Home::Top, format!("time {}..{} quarterly", self.first_step, self.first_step + steps));
+        self.write(Home::Top, format!("axis m = 1..{}\naxis level = [-0.25, 0.5, 0.1]", self.rungs));
+        if self.scenarios > 0 {
+            let way =
+                if self.scenarios.is_multiple_of(2) { self.pick(&["", "", " antithetic", " matched"]) } else { "" };
+            self.write(Home::Top, format!("scenarios {}{way}", self.scenarios));
+        }
+        let funds = 1 + self.below(3);
+        let rows = (0..funds).map(|fund| format!("F{fund},{}", self.number())).collect();
+        self.table("funds", "id,weight", rows, "{ id: key, weight: number }");
+        let count = self.rows;
+        let policy = |row: usize| {
+            let (term, age, fund) = (self.first_step + self.below(steps + 2), self.below(4), self.below(funds));
+            format!(
+                "{term},{age},{}{row:03}1,{},F{fund}",
+                self.below(2000) as f64 / 1000.0 + 0.0005,
+                self.pick(&["a", "b", "c"])
+            )
+        };
+        let rows = (0..count).map(policy).collect();
+        let columns = "{ term: number, age: number, size: number, kind: text, fund: funds }";
+        self.table("policy", "term,age,size,kind,fund", rows, columns);
+        let rows = (0..18).map(|age| format!("{age},{}", self.number())).collect();
+        self.table("rates", "age,q", rows, "by age { age: number, q: number }");
+        let rows = [-1.0, 0.5, 1.0, 4.0].iter().map(|x| format!("{x},{}", self.number())).collect();
+        self.table("curve", "x,y", rows, "by x linear { x: number, y: number }");
+        let keys = ["0,a", "2,a", "5,a", "0,b", "0,c", "3,c"];
+        let rows = keys.iter().map(|keys| format!("{keys},{}", self.number())).collect();
+        self.table(
+            "bands",
+            "since,kind,fee",
+            rows,
+            "by since stepped, kind { since: number, kind: text, fee: number }",
+        );
+        self.write(Home::Top, "fn squash(x) = x / (1 + abs(x))\nfn pv(flow[t]) = sum(flow[t] * 0.7 ^ t over t)".into());
+    }
+
+    fn add_line(&mut self, stem: &str, timed: bool, laddered: bool) {
+        let home = self.pick(&[Home::Top, Home::Top, Home::Cover, Home::Cover, Home::Cover, Home::Pool]);
+        let (name, reach) = (self.fresh(stem), [self.lines.len()].into());
+        self.lines.push(Line { name, home, timed, laddered, reach, nesting: 0 });
+    }
+
+    fn section(&mut self) {
+        use Heading::{Backward, Forward, Ladder};
+        self.section = self.lines.len();
+        self.heading = self.pick(&[Heading::None, Heading::None, Forward, Forward, Forward, Backward, Ladder]);
+        for _ in 0..1 + self.below(4) {
+            let timed = matches!(self.heading, Forward | Backward) || self.chance(40);
+            let laddered = self.heading == Ladder || self.chance(15);
+            self.add_line("x", timed, laddered);
+        }
+        for line in self.section..self.lines.len() {
+            self.current = line;
+            self.define();
+        }
+        for _ in self.section..self.lines.len() {
+            for line in self.section..self.lines.len() {
+                for read in self.lines[line].reach.clone() {
+                    self.current = line;
+                    self.note_read(read);
+                }
+            }
+        }
+    }
+
+    pub fn note_read(&mut self, line: usize) {
+        let (read, reader) = (self.lines[line].clone(), &mut self.lines[self.current]);
+        reader.reach.extend(read.reach);
+        reader.nesting = reader.nesting.max(read.nesting);
+    }
+
+    fn define(&mut self) {
+        let line = self.lines[self.current].clone();
+        let first = self.first_step.to_string();
+        let edge = match self.heading {
+            Heading::Forward => Some((line.inside(&first, "m"), format!("t == {first}"))),
+            Heading::Backward => Some((line.inside("last", "m"), "t >= last".into())),
+            Heading::Ladder => Some((line.inside("t", "1"), "m < 2".into())),
+            Heading::None => None,
+        };
+        let edge = edge.filter(|_| self.chance(75));
+        let (own, depth) = (line.inside("t", "m"), 1 + self.below(3));
+        self.may_recur = false;
+        let start = self.formula(if edge.is_some() { 1 } else { depth });
+        let Some((case, at_edge)) = edge else { return self.write(line.home, format!("{own} = {start}")) };
+        self.may_recur = true;
+        let (recurring, rest) = (self.recurrence(), self.formula(depth - 1));
+        let step = format!("0.4 * {recurring} + squash({rest})");
+        if self.chance(70) {
+            self.write(line.home, format!("{case} = {start}"));
+            self.write(line.home, format!("{own} = {step}"));
+        } else {
+            self.write(line.home, format!("{own} = if {at_edge} then {start} else {step}"));
+        }
+    }
+
+    /// An unknown, a section that may read it, and an equation that rises with it.
+    fn solve(&mut self) {
+        let (unknown, laddered) = (self.lines.len(), self.chance(20));
+        self.add_line("u", false, laddered);
+        // What reads the unknown is never rerun, as its reach is not known before the equation is.
+        self.lines[unknown].nesting = 1;
+        self.section();
+        (self.section, self.current, self.may_recur) = (self.lines.len(), unknown, false);
+        let line = self.lines[unknown].clone();
+        let (own, feedback) = (line.inside("", "m"), self.read_of(self.lines.len() - 1, &self.scope()));
+        let bounds = self.pick(&[" in -9..9", " in -9..9", " in 0..9", "", " from 1"]);
+        let bounds = if self.has_faults && self.chance(30) { " in 0..1" } else { bounds };
+        let goal = self.number();
+        self.write(line.home, format!("solve {own}{bounds}: {own} + 0.02 * squash({feedback}) == {goal}"));
+    }
+}
