@@ -14,6 +14,8 @@ mod api;
 mod cli;
 mod data;
 mod engine;
+mod export;
+mod inspect;
 mod math;
 mod model;
 mod plain;

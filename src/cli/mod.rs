@@ -5,7 +5,10 @@ pub mod cluster;
 mod config;
 mod console;
 mod eval;
+mod explain;
+mod export;
 mod flags;
+mod graph;
 mod new;
 mod run;
 
@@ -37,6 +40,12 @@ enum Command {
     Eval(eval::Arguments),
     /// Find errors in a model, its data and its reports without running it
     Check(check::Arguments),
+    /// Show one value, its formula and its precedents
+    Explain(explain::Arguments),
+    /// Write the dependency graph as DOT or Mermaid
+    Graph(graph::Arguments),
+    /// Write one projection as live Excel formulas
+    Export(export::Arguments),
     /// Copy a shipped model with its data, to start from
     New(new::Arguments),
 }
@@ -57,6 +66,9 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> 
         Command::Run(arguments) => run::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
         Command::Check(arguments) => check::run(arguments),
+        Command::Explain(arguments) => explain::run(arguments),
+        Command::Graph(arguments) => graph::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
         Command::New(arguments) => new::run(arguments),
     };
     match outcome {

@@ -12,6 +12,8 @@ pub struct Keys {
     pub levels: Vec<Level>,
     /// The row under each node of the last level.
     pub rows: Arc<[f64]>,
+    /// The table's column for each key, in the order declared.
+    pub columns: Vec<usize>,
 }
 
 /// The nodes for one key. The root, above the first level, is node 0.
@@ -67,13 +69,18 @@ impl Keys {
             return Err(repeats);
         }
         levels.iter_mut().for_each(|level| level.starts.push(level.values.len() as u32));
-        Ok(Keys { levels, rows: rows.into_iter().map(|row| row as f64).collect() })
+        let rows = rows.into_iter().map(|row| row as f64).collect();
+        Ok(Keys { levels, rows, columns: (0..columns.len()).collect() })
     }
 }
 
 impl Level {
     pub fn nodes(&self) -> usize {
         self.values.len()
+    }
+
+    pub fn value(&self, node: usize) -> f64 {
+        self.values[node]
     }
 
     /// Seeks `key` among the children of `parent`.

@@ -20,7 +20,7 @@ const MOST_WAITING: usize = 500_000;
 const MOST_SWEEPS: u32 = 50;
 
 /// Positions of indices, as the key of a memo.
-pub(super) type Key = SmallVec<[i64; 3]>;
+pub type Key = SmallVec<[i64; 3]>;
 
 /// Where each index stands.
 #[derive(Clone, Debug, Default)]
@@ -62,11 +62,11 @@ impl Env {
     }
 
     /// Where it comes among the positions that [`Env::spread`] gives.
-    pub(super) fn offset(&self, program: &Program, vars: &[VarId]) -> usize {
+    pub fn offset(&self, program: &Program, vars: &[VarId]) -> usize {
         vars.iter().fold(0, |offset, &var| offset * program.length(var) + self.get(var) as usize)
     }
 
-    pub(super) fn key(&self, vars: &[VarId]) -> Key {
+    pub fn key(&self, vars: &[VarId]) -> Key {
         vars.iter().map(|&var| self.get(var) as i64).collect()
     }
 }
@@ -252,7 +252,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A line's value in the environment that [`Self::enter`] gives.
-    fn line(&mut self, line: LineId, env: &Env, read_at: Span) -> Result<f64, Halt> {
+    pub fn line(&mut self, line: LineId, env: &Env, read_at: Span) -> Result<f64, Halt> {
         let key = (line, env.0.iter().map(|bound| bound.1 as i64).collect());
         if let Some(slot) = self.memo.get(&key) {
             return self.recall(slot.clone(), read_at);

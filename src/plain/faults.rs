@@ -130,13 +130,6 @@ impl Evaluator<'_> {
         let program = self.program;
         let axis = &program[id];
         let name = &program[axis.var].name;
-        let show = |position: usize| words::label(program, axis.var, position as f64);
-        let extent = match (axis.labels.len(), axis.labels.counts_from()) {
-            (0, _) => format!("`{name}` is empty"),
-            (length, Some(_)) => format!("`{name}` runs from {} to {}", show(0), show(length - 1)),
-            (length @ ..=6, None) => format!("`{name}` holds {}", (0..length).map(show).collect::<Vec<_>>().join(", ")),
-            (length, None) => format!("`{name}` holds {}, {}, ... {}", show(0), show(1), show(length - 1)),
-        };
         let shown = words::value(program, label.ty, value);
         let reader = self.frames.last().map(|frame| &program[frame.line]);
         let own = reader.and_then(|line| line.brackets.iter().copied().find(|&var| program[var].axis == Some(id)));
@@ -155,7 +148,7 @@ impl Evaluator<'_> {
             }
             _ => "guard the read with an `if`".into(),
         };
-        (format!("a read at {name} = {shown} is outside the axis"), extent, Some(help))
+        (format!("a read at {name} = {shown} is outside the axis"), words::extent(program, axis.var), Some(help))
     }
 
     fn missing_key(&self, id: TableId, keys: &[Expr], values: &[f64]) -> Wording {

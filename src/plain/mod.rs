@@ -9,7 +9,7 @@ mod reduce;
 mod solve;
 pub mod words;
 
-pub use evaluator::{Env, Evaluator, Halt};
+pub use evaluator::{Env, Evaluator, Halt, Key};
 
 use crate::engine::{Options, Watch};
 use crate::model::ir::{Expr, Program, VarId};

@@ -65,11 +65,15 @@ impl Evaluator<'_> {
             if let [_] = reduce.over[..] {
                 list.extend(self.along_first(reduce, operand, env)?.into_iter().map(|term| term.1));
             } else {
+                let count = reduce.over.iter().map(|binder| self.program.length(binder.var()) as f64).product::<f64>();
                 // Finds a faulty row without going through those before it.
                 if self.is_long(reduce.over[0].var()) {
                     self.slices(reduce, env)?;
                 }
-                self.collect(&reduce.over, operand, env, &mut list)?;
+                if count > MOST_TERMS as f64 {
+                    return Err(self.too_large());
+                }
+                self.visit(&reduce.over, operand, env, &mut |_, value| list.push(value))?;
             }
             lists.push(list);
         }
@@ -93,14 +97,28 @@ impl Evaluator<'_> {
             .ok_or_else(|| self.fault("a reduction is empty", "no terms", help, expr.span, env))
     }
 
-    fn collect(&mut self, over: &[Binder], operand: &Expr, env: &Env, list: &mut Vec<f64>) -> Result<(), Halt> {
+    /// Each term with its place. Over several indices of which one is long, gives instead the total at each position
+    /// of the first, and says so.
+    pub fn terms(&mut self, reduce: &Reduce, env: &Env) -> Result<(Vec<(Env, f64)>, bool), Halt> {
+        let mut terms = Vec::new();
+        let by_first = reduce.over.len() == 1 || reduce.over.iter().any(|binder| self.is_long(binder.var()));
+        if by_first {
+            terms.extend(
+                self.slices(reduce, env)?.into_iter().map(|(at, sum)| (env.with(reduce.over[0].var(), at), sum)),
+            );
+        } else {
+            self.visit(&reduce.over, &reduce.operands[0], env, &mut |env, value| terms.push((env.clone(), value)))?;
+        }
+        Ok((terms, by_first && reduce.over.len() > 1))
+    }
+
+    fn visit(&mut self, over: &[Binder], term: &Expr, env: &Env, take: &mut dyn FnMut(&Env, f64)) -> Result<(), Halt> {
         let Some((binder, inner)) = over.split_first() else {
-            list.push(self.eval(operand, env)?);
-            return if list.len() > MOST_TERMS { Err(self.too_large()) } else { Ok(()) };
+            return self.eval(term, env).map(|value| take(env, value));
         };
         for position in self.range(binder, env)? {
             self.make_room()?;
-            self.collect(inner, operand, &env.with(binder.var(), position as f64), list)?;
+            self.visit(inner, term, &env.with(binder.var(), position as f64), take)?;
         }
         Ok(())
     }
@@ -134,13 +152,13 @@ impl Evaluator<'_> {
     }
 
     /// Each position of the first index that the reduction takes, with the sum of its terms there.
-    pub fn slices(&mut self, reduce: &Reduce, env: &Env) -> Result<Vec<(f64, f64)>, Halt> {
+    fn slices(&mut self, reduce: &Reduce, env: &Env) -> Result<Vec<(f64, f64)>, Halt> {
         let slice = self.slice(reduce);
         self.along_first(reduce, &slice, env)
     }
 
     /// The sum of a reduction's terms at one position of its first index.
-    pub fn slice(&mut self, reduce: &Reduce) -> Rc<Expr> {
+    fn slice(&mut self, reduce: &Reduce) -> Rc<Expr> {
         let make = || {
             let (over, operands) = (reduce.over[1..].to_vec(), reduce.operands[..1].to_vec());
             let span = operands[0].span;

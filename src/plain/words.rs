@@ -54,3 +54,15 @@ pub fn read(program: &Program, line: LineId, env: &Env) -> String {
 pub fn variant(program: &Program, line: LineId, env: &Env) -> String {
     format!("`{}` {}", read(program, line, env), program[line].variant).trim_end().into()
 }
+
+/// Which labels an index has, such as `` `t` runs from 0 to 12 ``.
+pub fn extent(program: &Program, var: VarId) -> String {
+    let (name, show) = (&program[var].name, |position: usize| label(program, var, position as f64));
+    let counts = program[var].axis.is_some_and(|axis| program[axis].labels.counts_from().is_some());
+    match program.length(var) {
+        0 => format!("`{name}` is empty"),
+        length @ ..=6 if !counts => format!("`{name}` holds {}", (0..length).map(show).collect::<Vec<_>>().join(", ")),
+        length if !counts => format!("`{name}` holds {}, {}, ... {}", show(0), show(1), show(length - 1)),
+        length => format!("`{name}` runs from {} to {}", show(0), show(length - 1)),
+    }
+}

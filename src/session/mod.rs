@@ -1,6 +1,7 @@
 //! A model in use: loads it with its data, sizes its axes, and evaluates what is asked.
 
 mod checks;
+mod inspect;
 mod profile;
 #[cfg(test)]
 mod properties;

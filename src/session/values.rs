@@ -56,7 +56,7 @@ impl Values {
 }
 
 impl Value {
-    pub(super) fn new<'a>(kind: Type, number: f64, text: impl FnOnce(f64) -> &'a str) -> Value {
+    pub fn new<'a>(kind: Type, number: f64, text: impl FnOnce(f64) -> &'a str) -> Value {
         match kind {
             Type::Number => Value::Number(number),
             Type::Flag => Value::Flag(number != 0.0),

@@ -66,7 +66,7 @@ pub fn decode_plan(bytes: &[u8]) -> Result<(Program, Tape), String> {
         name: String::new(),
         axis: AxisId(0),
         columns: Vec::new(),
-        keys: Some(Arc::new(Keys { levels, rows: Arc::default() })),
+        keys: Some(Arc::new(Keys { levels, rows: Arc::default(), columns: Vec::new() })),
         origin: Default::default(),
     };
     let (axes, tables) = (axes.into_iter().map(axis).collect(), keys.into_iter().map(table).collect());

@@ -4,7 +4,7 @@ mod chart;
 mod chart_data;
 mod output;
 mod page;
-mod pen;
+pub mod pen;
 mod sheet;
 mod table;
 
@@ -74,7 +74,7 @@ fn shows_failure(sheet: &Sheet) -> bool {
 }
 
 /// Names that Excel accepts, all different whatever their case.
-fn legal_names<'a>(wanted: impl Iterator<Item = &'a str>) -> Vec<String> {
+pub fn legal_names<'a>(wanted: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut taken = rustc_hash::FxHashSet::from_iter(["history".to_owned()]);
     let legal = |name: &str| {
         let name = name.replace(|c: char| c.is_control() || "[]:*?/\\".contains(c), " ");

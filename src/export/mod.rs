@@ -1,0 +1,200 @@
+//! Writes one row's or one scenario's projection as live Excel formulas.
+//!
+//! Every value of a line becomes a cell, whose formula is the line's at that position and whose stored
+//! result comes from the plain evaluator. What depends on positions alone, such as the choice of a case,
+//! is settled here; what depends on inputs and tables is left to Excel.
+
+mod book;
+mod formulas;
+mod lines;
+mod names;
+mod slice;
+mod sums;
+mod tables;
+mod xlsx;
+
+use crate::model::Target;
+use crate::model::ir::{Expr, ExprKind, LineId, Program, TableId, Type, VarId};
+use crate::plain::{Env, Evaluator, Halt, Key, Stop, words};
+use crate::syntax::Diagnostic;
+use book::{Block, Cell, Formula, Sheet};
+use lines::{Subject, Unfilled};
+use rustc_hash::{FxHashMap, FxHashSet};
+use slice::Slice;
+
+/// The block of the labels of time.
+const STEPS: usize = 0;
+
+pub struct Export {
+    /// The bytes of the xlsx file.
+    pub workbook: Vec<u8>,
+    /// The axes for which the first row or scenario was taken, as none was chosen.
+    pub unchosen: Vec<String>,
+    pub formulas: usize,
+    /// How many values were computed outside the workbook, and the inputs that those depend on.
+    pub outside: usize,
+    pub partly_live: Vec<String>,
+}
+
+/// Exports the targets with all that they read. Of the model's lines at large (`!asked`), only those of the slice.
+pub fn export<'a>(
+    evaluator: &mut Evaluator<'a>,
+    targets: &'a [Target],
+    asked: bool,
+    at: &[(String, String)],
+    title: &str,
+) -> Result<Export, Halt> {
+    let program = evaluator.program;
+    let mut exporter = Exporter::new(evaluator, Slice::new(program, at)?)?;
+    for target in if asked { targets.iter().collect() } else { exporter.slice.own(program, targets) } {
+        exporter.add_root(&target.expr, &target.along, whole_line(&target.expr))?;
+    }
+    while let Some(block) = exporter.unfilled.pop() {
+        exporter.fill(block)?;
+    }
+    exporter.refuse_faults(targets.iter().filter(|_| asked))?;
+    let partly_live = exporter.caution_inputs();
+
+    let count =
+        |is: fn(&Cell) -> bool| exporter.blocks.iter().flat_map(|block| &block.cells).filter(|cell| is(cell)).count();
+    let formulas = count(|cell| matches!(cell, Cell::Formula(..) | Cell::Omitted(_)));
+    let outside = count(|cell| matches!(cell, Cell::Outside(_)));
+    let place = words::place(program, &exporter.slice.pins);
+    let title = if place.is_empty() { title.into() } else { format!("{title}: {place}") };
+    let workbook = xlsx::write(program, &exporter.blocks, &title).map_err(|error| {
+        Stop::Error(
+            Diagnostic::error(format!("cannot lay the workbook out: {error}")).help("name fewer lines to export"),
+        )
+    })?;
+    Ok(Export { workbook, unchosen: exporter.slice.unchosen, formulas, outside, partly_live })
+}
+
+/// The line that an expression names at all its positions.
+fn whole_line(expr: &Expr) -> Option<LineId> {
+    match &expr.kind {
+        ExprKind::Read { line, positions } if positions.iter().all(|at| matches!(at.kind, ExprKind::Position(_))) => {
+            Some(*line)
+        }
+        _ => None,
+    }
+}
+
+/// Why an expression has no formula.
+enum Miss {
+    /// The workbook cannot compute it.
+    Outside,
+    Halt(Halt),
+}
+
+impl From<Halt> for Miss {
+    fn from(halt: Halt) -> Miss {
+        Miss::Halt(halt)
+    }
+}
+
+type Translated = Result<Formula, Miss>;
+
+/// None for a fault.
+fn sound<T>(value: Result<T, Halt>) -> Result<Option<T>, Halt> {
+    match value {
+        Err(Halt::Fault(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Where the indices stand in one cell.
+#[derive(Clone)]
+struct Scope {
+    /// At present; NaN where a live position is a fault.
+    env: Env,
+    /// The positions that inputs or tables decide, as formulas that count from 1.
+    live: Vec<(VarId, Formula)>,
+}
+
+impl Scope {
+    fn live(&self, var: VarId) -> Option<&Formula> {
+        self.live.iter().find(|live| live.0 == var).map(|live| &live.1)
+    }
+
+    fn with(&self, var: VarId, position: f64, live: Option<Formula>) -> Scope {
+        let others = self.live.iter().filter(|other| other.0 != var).cloned();
+        Scope { env: self.env.with(var, position), live: others.chain(live.map(|live| (var, live))).collect() }
+    }
+}
+
+struct Exporter<'e, 'a> {
+    evaluator: &'e mut Evaluator<'a>,
+    program: &'a Program,
+    slice: Slice,
+    blocks: Vec<Block>,
+    /// The block of each subject, at each position of its pinned indices.
+    known: FxHashMap<(Subject, Key), usize>,
+    sums: FxHashMap<(Subject, Key), Formula>,
+    tables: FxHashMap<TableId, tables::Copied>,
+    unfilled: Vec<Unfilled<'a>>,
+    /// The line being filled.
+    reader: Option<LineId>,
+    upstream: FxHashMap<LineId, FxHashSet<LineId>>,
+    /// What came in as values.
+    outside: Vec<&'a Expr>,
+    cells: usize,
+    columns: usize,
+}
+
+impl<'e, 'a> Exporter<'e, 'a> {
+    fn new(evaluator: &'e mut Evaluator<'a>, slice: Slice) -> Result<Self, Halt> {
+        let program = evaluator.program;
+        let (blocks, known, sums, tables, unfilled, upstream, outside) = Default::default();
+        let mut exporter = Exporter {
+            evaluator,
+            program,
+            slice,
+            blocks,
+            known,
+            sums,
+            tables,
+            unfilled,
+            reader: None,
+            upstream,
+            outside,
+            cells: 0,
+            columns: 0,
+        };
+        let labels = program.time.map(|time| &program[time].labels);
+        let steps = labels.map_or(0, |labels| labels.len());
+        exporter.make_room("t", steps, 0)?;
+        let cells = labels.iter().flat_map(|labels| (0..steps).map(|step| Cell::Given(labels.get(step)))).collect();
+        exporter.blocks.push(Block {
+            cells,
+            ..Block::new(Sheet::Projection, "t".into(), Type::Number, vec![String::new()], steps)
+        });
+        Ok(exporter)
+    }
+
+    /// A fault in a line that was asked for stops the export, as it stops a run.
+    fn refuse_faults(&mut self, asked: impl Iterator<Item = &'a Target>) -> Result<(), Halt> {
+        for target in asked {
+            let free: Vec<VarId> =
+                target.along.iter().copied().filter(|&var| self.slice.pins.get(var).is_nan()).collect();
+            for env in self.slice.pins.spread(self.program, &free) {
+                self.evaluator.eval(&target.expr, &env)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Marks the inputs on which values from outside depend, and gives their names.
+    fn caution_inputs(&mut self) -> Vec<String> {
+        self.outside.dedup_by(|a, b| std::ptr::eq(*a, *b));
+        let mut names = Vec::new();
+        for line in slice::upstream(self.program, self.outside.clone()) {
+            let Some(&block) = self.known.get(&(Subject::Line(line), Key::new())) else { continue };
+            if self.blocks[block].cells.iter().any(|cell| matches!(cell, Cell::Given(_))) {
+                self.blocks[block].caution = Some("Also feeds values from outside, which do not follow it.");
+                names.push(self.blocks[block].title.clone());
+            }
+        }
+        names.sort();
+        names
+    }
+}

@@ -1,0 +1,105 @@
+//! Which part of a model is exported, and what in it cannot change within the workbook.
+
+use crate::inspect::at;
+use crate::model::ir::{AxisId, Binder, Expr, ExprKind, LineId, Program, Role, VarId};
+use crate::model::{Target, with_stack};
+use crate::plain::{Env, Halt};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A table of up to so many rows has all of them projected side by side, unless one is chosen.
+const MOST_SIDE_BY_SIDE: usize = 30;
+/// A table of more rows is not copied whole.
+pub const MOST_ROWS: usize = 20_000;
+
+pub struct Slice {
+    /// The row or scenario that is followed along each axis that is not exported whole.
+    pub pins: Env,
+    /// The axes pinned at their first position, for want of a choice.
+    pub unchosen: Vec<String>,
+    axes: Vec<AxisId>,
+    fixed: FxHashMap<LineId, bool>,
+}
+
+impl Slice {
+    pub fn new(program: &Program, at: &[(String, String)]) -> Result<Slice, Halt> {
+        let many = || program.axes.iter().filter(|axis| matches!(axis.role, Role::Rows | Role::Scenario));
+        let is_used = |var: &VarId| program.lines.iter().any(|line| line.implicit.contains(var));
+        let mut pins = at::chosen(program, &many().map(|axis| axis.var).filter(is_used).collect::<Vec<_>>(), at)?;
+        let mut unchosen = Vec::new();
+        for axis in many().filter(|axis| is_used(&axis.var)) {
+            let is_projected = || {
+                let is_timed =
+                    |line: &&crate::model::ir::Line| line.brackets.iter().any(|&var| program[var].axis == program.time);
+                program.lines.iter().filter(is_timed).any(|line| line.implicit.contains(&axis.var))
+            };
+            let most = match axis.role {
+                Role::Scenario => 1,
+                _ if is_projected() => MOST_SIDE_BY_SIDE,
+                _ => MOST_ROWS,
+            };
+            if pins.get(axis.var).is_nan() && axis.labels.len() > most {
+                pins = pins.with(axis.var, 0.0);
+                unchosen.push(program[axis.var].name.clone());
+            }
+        }
+        let pinned = pins.positions().iter().filter(|pin| program.length(pin.0) > 1);
+        let axes = pinned.filter_map(|pin| program[pin.0].axis).collect();
+        Ok(Slice { pins, unchosen, axes, fixed: FxHashMap::default() })
+    }
+
+    /// Whether the workbook holds only some positions of an index.
+    pub fn is_pinned(&self, program: &Program, var: VarId) -> bool {
+        program[var].axis.is_none_or(|axis| self.axes.contains(&axis) || program[axis].role == Role::Path)
+    }
+
+    /// Of all the lines, those that vary along a chosen row or scenario. Failing any, all of them.
+    pub fn own<'a>(&self, program: &Program, everything: &'a [Target]) -> Vec<&'a Target> {
+        let varies = |target: &&Target| target.along.iter().any(|&var| self.is_pinned(program, var));
+        let own: Vec<&Target> = everything.iter().filter(varies).collect();
+        if own.is_empty() { everything.iter().collect() } else { own }
+    }
+
+    /// Whether an expression depends on nothing but where its indices stand.
+    pub fn is_fixed(&mut self, program: &Program, expr: &Expr) -> bool {
+        let here = match &expr.kind {
+            ExprKind::Read { line, .. } => self.is_fixed_line(program, *line),
+            ExprKind::Reduce(reduce) => {
+                !reduce.over.iter().any(|binder| matches!(binder, Binder::Axis { until: Some(_), .. }))
+            }
+            ExprKind::Cell { .. } | ExprKind::Lookup { .. } | ExprKind::Has { .. } => false,
+            ExprKind::Trial { .. } | ExprKind::Solution { .. } | ExprKind::Solved(_) => false,
+            _ => true,
+        };
+        here && with_stack(|| expr.children().into_iter().all(|child| self.is_fixed(program, child)))
+    }
+
+    pub fn is_fixed_line(&mut self, program: &Program, id: LineId) -> bool {
+        if let Some(&known) = self.fixed.get(&id) {
+            return known;
+        }
+        self.fixed.insert(id, false);
+        let line = &program[id];
+        let is_fixed = line.is_hidden() && line.until.is_none() && self.is_fixed(program, &line.formula);
+        self.fixed.insert(id, is_fixed);
+        is_fixed
+    }
+}
+
+/// The lines that some expressions read, however indirectly.
+pub fn upstream<'a>(program: &'a Program, mut pending: Vec<&'a Expr>) -> FxHashSet<LineId> {
+    let (mut lines, mut solves) = (FxHashSet::default(), FxHashSet::default());
+    while let Some(expr) = pending.pop() {
+        pending.extend(expr.children());
+        match expr.kind {
+            ExprKind::Read { line, .. } => {
+                let read = [Some(line), program[line].until].into_iter().flatten();
+                pending.extend(read.filter(|&line| lines.insert(line)).map(|line| &program[line].formula));
+            }
+            ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if solves.insert(solve) => {
+                pending.extend(program[solve].formulas());
+            }
+            _ => {}
+        }
+    }
+    lines
+}
