@@ -5,6 +5,7 @@
 mod formulas;
 mod models;
 mod shrink;
+mod work;
 
 use crate::engine::{self, Options, Watch, Width};
 use crate::model::ir::Program;
@@ -90,7 +91,7 @@ fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
         requests.push(Request { expr: &target.expr, fixed: Vec::new(), along: target.along.clone() });
         labels.push(name.clone());
     }
-    let mut plans = vec![0..requests.len()];
+    let mut plans = Vec::from_iter(std::iter::once(0..requests.len()));
     for index in targets.len().saturating_sub(2)..targets.len() {
         let mut one = requests[index].clone();
         let kept = one.along.split_off(one.along.len().saturating_sub(index % 2));
