@@ -97,7 +97,7 @@ impl Model {
 
     /// Computes the model's outputs and checks. A check that fails is no error: see [`Results::passed`].
     pub fn run(&mut self) -> Result<Results, Error> {
-        let report = Report::outputs_alone(&mut self.session, &self.path).map_err(Error::of)?;
+        let report = Report::without_templates(&mut self.session, &self.path).map_err(Error::of)?;
         report.run(&mut self.session, &self.settings).map(Results::new).map_err(Error::of)
     }
 

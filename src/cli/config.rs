@@ -1,6 +1,6 @@
 //! Run files: the settings of a run, in TOML.
 
-use crate::report::{Language, read_toml, refusal};
+use crate::report::{Language, refusal, toml_mistake};
 use crate::session::{Error, Settings};
 use crate::syntax::{Diagnostic, Sources, Span};
 use serde::Deserialize;
@@ -39,9 +39,8 @@ struct RunFile {
 impl Config {
     /// Paths in the file are relative to it.
     pub fn read(path: &Path) -> Result<Config, Error> {
-        let text = std::fs::read_to_string(path).map_err(|error| {
-            refusal(format!("cannot read the run file {}: {error}", path.display()), "give a TOML file, in UTF-8")
-        })?;
+        let text =
+            crate::data::read_text(path).map_err(|problem| refusal(problem.message, "--config takes a TOML file"))?;
         let mut sources = Sources::default();
         let whole = sources.add(path.display().to_string(), text);
         let folder = path.parent().unwrap_or(Path::new(""));
@@ -49,7 +48,7 @@ impl Config {
     }
 
     fn parse(sources: &Sources, whole: Span, folder: &Path) -> Result<Config, Diagnostic> {
-        let file: RunFile = read_toml(sources.slice(whole), whole)?;
+        let file: RunFile = toml::from_str(sources.slice(whole)).map_err(|error| toml_mistake(&error, whole))?;
         let tables = assignments(&file.table, whole)?;
         let settings = Settings {
             inputs: assignments(&file.set, whole)?,

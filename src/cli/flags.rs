@@ -82,6 +82,10 @@ impl Flags {
         }))
     }
 
+    pub fn run_file(&self) -> Option<&Path> {
+        self.config.as_deref()
+    }
+
     pub fn load(&self, model: &Path) -> Result<Loaded, Error> {
         Loaded::new(model, &self.config()?)
     }

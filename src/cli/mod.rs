@@ -4,6 +4,7 @@ mod check;
 pub mod cluster;
 mod config;
 mod console;
+mod diff;
 mod eval;
 mod explain;
 mod export;
@@ -46,6 +47,8 @@ enum Command {
     Graph(graph::Arguments),
     /// Write one projection as live Excel formulas
     Export(export::Arguments),
+    /// Compare two runs of a model, and list the outputs that moved
+    Diff(diff::Arguments),
     /// Copy a shipped model with its data, to start from
     New(new::Arguments),
 }
@@ -69,6 +72,7 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> 
         Command::Explain(arguments) => explain::run(arguments),
         Command::Graph(arguments) => graph::run(arguments),
         Command::Export(arguments) => export::run(arguments),
+        Command::Diff(arguments) => diff::run(arguments),
         Command::New(arguments) => new::run(arguments),
     };
     match outcome {

@@ -43,7 +43,8 @@ pub fn run(arguments: Arguments) -> Result<u8, Error> {
             session.start_profile();
         }
         let report = format.prepare(session, &model, language)?;
-        file::check_target(&target, session.files().iter().map(|input| Path::new(&input.file)))?;
+        let read = report.files(session);
+        file::check_target(&target, read.iter().map(|input| Path::new(&input.file)).chain(arguments.flags.run_file()))?;
         report.run(session, &config.settings)
     })?;
 

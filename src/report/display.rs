@@ -53,6 +53,32 @@ pub fn suitable_format(numbers: impl IntoIterator<Item = f64>) -> &'static str {
     }
 }
 
+/// The characters of a format that are neither quoted nor in brackets. None if a quote or bracket is left open.
+fn symbols(code: &str) -> Option<String> {
+    let (mut symbols, mut characters) = (String::new(), code.chars());
+    while let Some(character) = characters.next() {
+        match character {
+            '"' => drop(characters.find(|&c| c == '"')?),
+            '[' => drop(characters.find(|&c| c == ']')?),
+            '\\' | '_' | '*' => drop(characters.next()?),
+            other => symbols.push(other),
+        }
+    }
+    Some(symbols)
+}
+
+/// Whether Excel reads `code` as the format of a number or a date.
+pub fn is_format(code: &str) -> bool {
+    let Some(symbols) = symbols(code).filter(|_| !code.is_empty() && code.len() <= 255) else { return false };
+    let letters = if symbols.contains(['0', '#', '?']) { "Ee" } else { "ymdYMD" };
+    let symbols = symbols.replace("General", "");
+    symbols.matches(';').count() < 4 && symbols.chars().all(|c| !c.is_ascii_alphabetic() || letters.contains(c))
+}
+
+pub fn is_percentage(code: &str) -> bool {
+    symbols(code).is_some_and(|symbols| symbols.contains('%'))
+}
+
 /// A number as Excel shows it in the format `code`. Knows digits, thousands, percentages, exponents,
 /// literal text and a section for negative numbers.
 pub fn formatted(number: f64, code: &str) -> String {

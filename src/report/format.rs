@@ -28,7 +28,7 @@ impl Format {
     pub fn prepare(self, session: &mut Session, model: &Path, language: Language) -> Result<Report, Error> {
         match self {
             Format::Workbook => Report::prepare(session, model, language)?.fitting_a_workbook(),
-            Format::Csv | Format::Json => Report::outputs_alone(session, model),
+            Format::Csv | Format::Json => Report::without_templates(session, model),
         }
     }
 

@@ -4,25 +4,31 @@
 //! which each format writes in its own way.
 
 pub mod csv;
+pub mod diff;
 pub mod display;
 mod document;
 pub mod file;
 mod format;
 pub mod json;
 mod language;
+mod mistakes;
 pub mod positions;
 mod summary;
+mod template;
 pub mod terminal;
 pub mod xlsx;
 
 pub use format::Format;
 pub use language::Language;
+pub use mistakes::{refusal, toml_mistake};
 
 use crate::session::{CheckResult, Error, InputFile, Query, Sampling, Session, Settings, Values};
-use crate::syntax::{Diagnostic, Sources, Span, ast::CheckKind};
+use crate::syntax::ast::CheckKind;
 use document::Sheet;
 use language::Wording;
+use mistakes::{nearest, unknown};
 use std::path::{Path, PathBuf};
+use template::{Laid, Templates};
 
 pub struct Report {
     model: PathBuf,
@@ -30,6 +36,7 @@ pub struct Report {
     outputs: Vec<(String, Query)>,
     /// Those with a single value.
     inputs: Vec<(String, Query)>,
+    templates: Templates,
 }
 
 pub struct Results {
@@ -59,18 +66,29 @@ struct Record {
 }
 
 impl Report {
-    /// The model's outputs and checks, without its templates.
-    pub fn outputs_alone(session: &mut Session, model: &Path) -> Result<Report, Error> {
+    /// The model's outputs, checks and inputs.
+    pub fn without_templates(session: &mut Session, model: &Path) -> Result<Report, Error> {
         let wording = Wording { language: Language::English, labels: Default::default() };
-        Ok(Report { model: model.to_owned(), wording, outputs: session.outputs()?, inputs: Vec::new() })
+        Ok(Report {
+            model: model.to_owned(),
+            wording,
+            outputs: session.outputs()?,
+            inputs: session.inputs()?.into_iter().filter(|(_, query)| query.axes.is_empty()).collect(),
+            templates: Templates::default(),
+        })
     }
 
     /// All that the workbook shows. Finds every mistake in the templates that needs no computing.
     pub fn prepare(session: &mut Session, model: &Path, language: Language) -> Result<Report, Error> {
-        let mut report = Report::outputs_alone(session, model)?;
+        let mut report = Report::without_templates(session, model)?;
         report.wording.language = language;
-        report.inputs = session.inputs()?.into_iter().filter(|(_, query)| query.axes.is_empty()).collect();
+        report.templates = Templates::prepare(session, model, &mut report.wording)?;
         Ok(report)
+    }
+
+    /// Every file that goes into the run.
+    pub fn files(&self, session: &Session) -> Vec<InputFile> {
+        [session.files(), self.templates.read.clone()].concat()
     }
 
     /// Refuses an output that is too large for a sheet.
@@ -86,8 +104,10 @@ impl Report {
 
     /// Computes everything in one plan.
     pub fn run(self, session: &mut Session, settings: &Settings) -> Result<Results, Error> {
-        let queries: Vec<_> = self.outputs.iter().chain(&self.inputs).map(|(_, query)| query.clone()).collect();
+        let named = self.outputs.iter().chain(&self.inputs).map(|(_, query)| query);
+        let queries: Vec<_> = named.chain(self.templates.queries()).cloned().collect();
         let (values, checks) = session.run(&queries)?;
+        let files = self.files(session);
         let mut values = values.into_iter();
         let mut take = |named: Vec<(String, Query)>| -> Vec<Output> {
             let pairs = named.into_iter().zip(&mut values);
@@ -99,11 +119,16 @@ impl Report {
             settings: settings.clone(),
             sampling: session.sampling(),
             inputs,
-            files: session.files(),
+            files,
         };
-        let notes = Some(session.description().to_owned()).into_iter().filter(|text| !text.is_empty()).collect();
-        let title = default_title(&self.model);
-        Ok(Results { title, notes, wording: self.wording, outputs, checks, sheets: Vec::new(), record })
+        let Laid { mut title, mut notes, sheets } = self.templates.fill(values.collect(), session, &self.wording)?;
+        if title.is_empty() {
+            title = default_title(&self.model);
+        }
+        if notes.is_empty() && sheets.is_empty() && !session.description().is_empty() {
+            notes.push(session.description().to_owned());
+        }
+        Ok(Results { title, notes, wording: self.wording, outputs, checks, sheets, record })
     }
 }
 
@@ -125,35 +150,4 @@ fn default_title(model: &Path) -> String {
     let path = model.canonicalize().unwrap_or_else(|_| model.to_owned());
     let name = path.file_stem().filter(|stem| *stem != "main").or_else(|| path.parent()?.file_name());
     name.unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// An error that has no place in any source.
-pub fn refusal(message: impl Into<String>, help: impl AsRef<str>) -> Error {
-    Error::Invalid(Diagnostic::error(message).help(help).render(&Sources::default()))
-}
-
-/// Reads `text`, which lies at `whole`, and words a mistake at its place.
-pub fn read_toml<T: serde::de::DeserializeOwned>(text: &str, whole: Span) -> Result<T, Diagnostic> {
-    toml::from_str(text).map_err(|error| {
-        let range = error.span().unwrap_or(0..0);
-        let span = Span { start: range.start as u32, end: range.end as u32, ..whole };
-        let message =
-            error.message().replace("unknown field", "unknown key").replace("unknown variant", "unknown choice");
-        // Serde lists the choices, as in "unknown key `a`, expected one of `b`, `c`".
-        let Some((fault, choices)) = message.split_once(", expected ").filter(|_| message.starts_with("unknown"))
-        else {
-            return Diagnostic::error(message).at(span);
-        };
-        let help = match nearest(fault.split('`').nth(1).unwrap_or(""), choices.split('`').skip(1).step_by(2)) {
-            Some(name) => format!("did you mean `{name}`?"),
-            None => format!("write {choices}"),
-        };
-        Diagnostic::error(fault).at(span).help(help)
-    })
-}
-
-/// The known name that `name` may be a slip for.
-fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let distances = known.map(|known| (strsim::damerau_levenshtein(name, known), known));
-    distances.filter(|(distance, _)| *distance <= name.len().div_ceil(3)).min().map(|(_, known)| known)
 }

@@ -33,21 +33,14 @@ pub fn headlines(out: &mut dyn Write, results: &Results) -> io::Result<()> {
     let mut rows = Vec::new();
     for output in &results.outputs {
         let values = &output.values;
-        let amount = |index| match values.get(index) {
-            Value::Number(number) if number.abs() >= 1000.0 && number.abs() < 1e15 && number.fract() != 0.0 => {
-                display::formatted(number, "#,##0.00")
-            }
-            number @ Value::Number(_) => display::grouped(&shown(&number)),
-            other => shown(&other),
-        };
         if values.axes.is_empty() {
-            rows.push(vec![output.name.clone(), amount(0), String::new()]);
+            rows.push(vec![output.name.clone(), amount(&values.get(0)), String::new()]);
         } else if values.numbers.len() > MOST_HEADLINE_VALUES {
             rows.push(vec![output.name.clone(), String::new(), format!("by {}", positions::shape(&values.axes))]);
         } else {
             rows.push(vec![output.name.clone(), String::new(), String::new()]);
             for index in 0..values.numbers.len() {
-                rows.push(vec![format!("  {}", position(values, index)), amount(index), String::new()]);
+                rows.push(vec![format!("  {}", position(values, index)), amount(&values.get(index)), String::new()]);
             }
         }
     }
@@ -83,12 +76,23 @@ pub fn table(out: &mut dyn Write, headers: &[(&str, bool)], rows: &[Vec<String>]
     (first..=rows.len()).try_for_each(|row| line(out, columns.iter().map(|column| &column[row])))
 }
 
+/// A value for a quick look: large numbers have their thousands marked, and two decimals.
+pub fn amount(value: &Value) -> String {
+    match value {
+        Value::Number(number) if (1e3..1e15).contains(&number.abs()) && number.fract() != 0.0 => {
+            display::formatted(*number, "#,##0.00")
+        }
+        Value::Number(_) => display::grouped(&shown(value)),
+        other => shown(other),
+    }
+}
+
 pub fn shown(value: &Value) -> String {
     printable(&display::readable(value))
 }
 
 /// Data must not break a line or drive the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

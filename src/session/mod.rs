@@ -1,5 +1,6 @@
 //! A model in use: loads it with its data, sizes its axes, and evaluates what is asked.
 
+mod axes;
 mod checks;
 mod inspect;
 mod profile;

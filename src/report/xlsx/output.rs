@@ -60,7 +60,7 @@ pub fn write(mut pen: Pen, output: &Output, wording: &Wording) -> Result<Workshe
     }
     let largest = values.numbers.iter().fold(0.0, |largest, number| number.abs().max(largest));
     let samples = [display::formatted(-largest, code), DATE_FORMAT.to_owned()].into_iter();
-    let value_width = widest(&mut samples.chain(values.texts.iter().cloned().filter(|_| values.kind == Type::Text)));
+    let value_width = widest(&mut samples.chain(values.texts.iter().cloned()));
     let first = down.len() as u16;
     for (header, column) in headers.iter().zip(first..) {
         pen.cell(HEADER_ROW, column, &Cell::of(header.clone()), pen::header(FormatAlign::Right))?;

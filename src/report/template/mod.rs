@@ -1,0 +1,241 @@
+//! Report templates: from TOML to sheets of tables and charts.
+//!
+//! The templates are laid out twice by the same code. The first time, before the run, every value is a
+//! stand-in: this finds the mistakes and notes which expressions are wanted. The second time the values are real.
+
+mod book;
+mod cell;
+mod chart;
+mod layouts;
+mod lines;
+mod parse;
+mod reader;
+mod scope;
+mod series;
+mod shapes;
+mod spec;
+mod table;
+mod totals;
+mod words;
+
+use super::document::{Block, MOST_ROWS, Sheet};
+use super::{Wording, unknown};
+use crate::model::library;
+use crate::session::{Error, InputFile, Query, Session, Values};
+use crate::syntax::{Diagnostic, Span};
+use book::Book;
+use scope::Scope;
+use sha2::{Digest, Sha256};
+use spec::Text;
+use std::path::{Path, PathBuf};
+
+/// One slip in a repeated entry can fail in many ways.
+const MOST_MISTAKES: usize = 20;
+/// An allowance for a block's title, headers and notes, or for a chart's frame.
+const ROWS_AROUND_A_BLOCK: usize = 24;
+
+/// The templates that a model names.
+#[derive(Default)]
+pub struct Templates {
+    files: Vec<spec::File>,
+    book: Book,
+    /// The template files that were read from disk.
+    pub read: Vec<InputFile>,
+}
+
+/// What the templates give a workbook.
+#[derive(Default)]
+pub struct Laid {
+    pub title: String,
+    pub notes: Vec<String>,
+    pub sheets: Vec<Sheet>,
+}
+
+/// Finds templates and keeps their layouts.
+struct Library {
+    /// The model's.
+    folder: PathBuf,
+    layouts: Vec<(Text, spec::Table)>,
+    read: Vec<InputFile>,
+}
+
+/// Lays out one file.
+struct Layouter<'a> {
+    session: &'a mut Session,
+    book: &'a mut Book,
+    wording: &'a Wording,
+    expressions: &'a [Text],
+    is_computed: bool,
+    mistakes: Vec<Diagnostic>,
+}
+
+impl Templates {
+    /// Reads and checks them, and adds their labels to `wording`.
+    pub fn prepare(session: &mut Session, model: &Path, wording: &mut Wording) -> Result<Templates, Error> {
+        let folder = model.parent().unwrap_or(Path::new("")).to_owned();
+        let mut library = Library { folder, layouts: Vec::new(), read: Vec::new() };
+        let (mut files, mut mistakes) = (Vec::new(), Vec::new());
+        for (name, span) in session.reports() {
+            match library.template(&name, span, session) {
+                Ok(file) => files.push(file),
+                Err(found) => mistakes.extend(found),
+            }
+        }
+        if !mistakes.is_empty() {
+            return Err(session.invalid(&mistakes));
+        }
+        let labels = files.iter().flat_map(|file| &file.labels);
+        wording.labels.extend(labels.map(|(name, label)| (name.text.clone(), label.text.clone())));
+        let mut templates = Templates { files, book: Book::default(), read: library.read };
+        templates.lay_out(session, wording, false)?;
+        Ok(templates)
+    }
+
+    /// The expressions that they show.
+    pub fn queries(&self) -> &[Query] {
+        self.book.wanted()
+    }
+
+    /// Lays them out with the values of their queries.
+    pub fn fill(mut self, values: Vec<Values>, session: &mut Session, wording: &Wording) -> Result<Laid, Error> {
+        self.book.fill(values);
+        self.lay_out(session, wording, true)
+    }
+
+    fn lay_out(&mut self, session: &mut Session, wording: &Wording, is_computed: bool) -> Result<Laid, Error> {
+        let (mut laid, mut mistakes) = (Laid::default(), Vec::new());
+        for file in &self.files {
+            let (book, expressions) = (&mut self.book, &file.expressions);
+            let mut layouter = Layouter { session, book, wording, expressions, is_computed, mistakes };
+            if laid.title.is_empty() {
+                laid.title = layouter.words(file.title.as_ref(), &[]);
+            }
+            laid.notes.extend(layouter.notes(&file.notes, &[]));
+            for sheet in &file.sheets {
+                for scope in layouter.each_repeat(&sheet.common, &Scope::default()) {
+                    laid.sheets.push(layouter.sheet(sheet, &scope));
+                }
+            }
+            mistakes = layouter.mistakes;
+        }
+        if mistakes.is_empty() { Ok(laid) } else { Err(session.invalid(&mistakes)) }
+    }
+}
+
+impl Library {
+    /// The template that a model names at `span`, with its layouts filled in.
+    fn template(&mut self, name: &str, span: Span, session: &mut Session) -> Result<spec::File, Vec<Diagnostic>> {
+        let Some(mut file) = self.read(name, span, session)? else {
+            let known: Vec<_> = built_in().map(|name| format!("{name}.toml")).collect();
+            let error = unknown("template", name, span, known.iter().map(String::as_str));
+            return Err(vec![error.note(format!("there is no file {}", self.folder.join(name).display()))]);
+        };
+        for block in file.sheets.iter_mut().flat_map(|sheet| &mut sheet.blocks) {
+            match block {
+                spec::Block::Table(table) => self.complete(table, session, 0)?,
+                spec::Block::Chart(chart) => {
+                    let mut sides = [&mut chart.series, &mut chart.along].into_iter().flatten();
+                    sides.try_for_each(|entries| self.splice(entries, session, 0))?;
+                }
+            }
+        }
+        Ok(file)
+    }
+
+    /// Reads a file beside the model or else a built-in one, and keeps its layouts. None if there is neither.
+    fn read(&mut self, name: &str, span: Span, session: &mut Session) -> Result<Option<spec::File>, Vec<Diagnostic>> {
+        let path = self.folder.join(name);
+        let (shown, text) = if path.exists() {
+            let unreadable = |cause: String| vec![Diagnostic::error(cause).at(span)];
+            let text = crate::data::read_text(&path).map_err(|problem| unreadable(problem.to_string()))?;
+            let bytes = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
+            let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+            let file = path.display().to_string();
+            if self.read.iter().all(|known| known.file != file) {
+                self.read.push(InputFile {
+                    name: "report".into(),
+                    file: file.clone(),
+                    sheet: None,
+                    sha256,
+                    rows: None,
+                });
+            }
+            (file, text)
+        } else if let Some(text) = library::template(name) {
+            (format!("templates/{name}"), text)
+        } else {
+            return Ok(None);
+        };
+        let mut file = parse::parse(&text, session.add_source(&shown, &text))?;
+        self.layouts.append(&mut file.layouts);
+        Ok(Some(file))
+    }
+}
+
+/// The names of the built-in layouts, which are also those of their files.
+fn built_in<'a>() -> impl Iterator<Item = &'a str> {
+    let files = library::TEMPLATES.files().map(|file| file.path().to_str());
+    files.filter_map(|name| name?.strip_suffix(".toml"))
+}
+
+fn too_large(message: String, span: Span) -> Diagnostic {
+    let help = "show some positions with `only`, or write them all as CSV with `viager eval --format csv`";
+    Diagnostic::error(message).at(span).help(help)
+}
+
+impl Layouter<'_> {
+    /// Keeps a mistake, once for each place, so that the layout can go on to find the next.
+    fn noted<T>(&mut self, outcome: Result<T, Diagnostic>) -> Option<T> {
+        let keep = |mistake: Diagnostic| {
+            let is_new = self
+                .mistakes
+                .iter()
+                .all(|known| known.labels.first().map(|l| l.0) != mistake.labels.first().map(|l| l.0));
+            if is_new && self.mistakes.len() < MOST_MISTAKES {
+                self.mistakes.push(mistake);
+            }
+        };
+        outcome.map_err(keep).ok()
+    }
+
+    fn each_repeat(&mut self, common: &spec::Common, outer: &Scope) -> Vec<Scope> {
+        let repeats = self.repeats(common, outer, &[]);
+        self.noted(repeats).unwrap_or_default()
+    }
+
+    fn sheet(&mut self, spec: &spec::Sheet, scope: &Scope) -> Sheet {
+        let mut sheet = Sheet {
+            name: self.words(spec.name.as_ref().or(spec.title.as_ref()), &[scope]),
+            title: self.words(spec.title.as_ref().or(spec.name.as_ref()), &[scope]),
+            notes: self.notes(&spec.notes, &[scope]),
+            blocks: Vec::new(),
+        };
+        let mut rows = sheet.notes.len();
+        for block in &spec.blocks {
+            let (common, span) = match block {
+                spec::Block::Table(table) => (&table.common, table.span),
+                spec::Block::Chart(chart) => (&chart.common, chart.span),
+            };
+            for scope in self.each_repeat(common, scope) {
+                let blocks = match block {
+                    spec::Block::Table(table) => self.table(table, &scope),
+                    spec::Block::Chart(chart) => {
+                        self.charts(chart, &scope).map(|all| all.into_iter().map(Block::Chart).collect())
+                    }
+                };
+                for block in self.noted(blocks).unwrap_or_default() {
+                    rows += ROWS_AROUND_A_BLOCK + block.table().map_or(0, |table| table.rows.len() + table.notes.len());
+                    sheet.blocks.push(block);
+                }
+                if rows > MOST_ROWS {
+                    self.noted::<()>(Err(too_large(
+                        format!("this makes more rows than the {MOST_ROWS} of a sheet"),
+                        span,
+                    )));
+                    return sheet;
+                }
+            }
+        }
+        sheet
+    }
+}

@@ -1,0 +1,25 @@
+//! The model's axes by name, for those who lay results out along them.
+
+use super::{Dimension, Session, Value};
+use crate::model::ir::{Axis, AxisId, Role};
+
+impl Session {
+    /// One of the axes that have labels so far.
+    pub fn axis(&mut self, name: &str) -> Option<Dimension> {
+        let (id, _) = self.labelled_axes().find(|(_, axis)| axis.name == name)?;
+        let program = &self.model.program;
+        let Axis { labels, role, .. } = &program[id];
+        let label = |position| Value::new(labels.kind, labels.get(position), |code| program.texts.text(code));
+        let labels = self.labels.entry(id).or_insert_with(|| (0..labels.len()).map(label).collect()).clone();
+        Some(Dimension { name: name.to_owned(), role: *role, labels })
+    }
+
+    pub fn axis_names(&self) -> Vec<String> {
+        self.labelled_axes().map(|(_, axis)| axis.name.clone()).collect()
+    }
+
+    fn labelled_axes(&self) -> impl Iterator<Item = (AxisId, &Axis)> {
+        let axes = (0..).map(AxisId).zip(&self.model.program.axes);
+        axes.filter(|(_, axis)| axis.role != Role::Path && axis.labels.len() > 0)
+    }
+}
