@@ -1,12 +1,18 @@
-"""The parts of the benchmark: who runs what, and the targets."""
+"""The races of the benchmark: who runs what, and the targets."""
 
+import math
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import Contender, Race, Target
-from workshop import BENCHES, MODELS, Workshop, baseline, cargo_build
+from measure import Contender, Costs, Race, Target, run_once
+from workshop import BENCHES, MODELS, Workshop, baseline, cargo_build, output_of
 
 TERM = MODELS / "basic_term" / "main.model"
+FUND = MODELS / "euro_fund"
+TVOG = MODELS / "tvog" / "main.model"
+NESTED = "mean(expected(fund_value given 1, paths = 1000) over scenario)"
+SHOCKED_PROJECTIONS = 12
 
 
 def faster_than(other: str, times: float | None) -> Target:
@@ -19,7 +25,19 @@ def time_over(name: str, other: str, most: float | None) -> Target:
     )
 
 
-SMALL_MEMORY = Target("Peak MB", lambda costs: costs["viager"].peak, at_most=200)
+def wall_over(name: str, other: str, most: float | None) -> Target:
+    return Target(f"Wall time of {name} over {other}", lambda costs: costs[name].wall / costs[other].wall, at_most=most)
+
+
+def peak(name: str, most: float) -> Target:
+    return Target(f"Peak MB of {name}", lambda costs: costs[name].peak, at_most=most)
+
+
+def seconds(name: str, most: float) -> Target:
+    return Target(f"Wall seconds of {name}", lambda costs: costs[name].wall, at_most=most)
+
+
+SMALL_MEMORY = peak("viager", 200)
 TWO_THREADS = Target(
     "Two threads over one", lambda costs: costs["viager"].compute / costs["viager on two threads"].compute, 1.8
 )
@@ -70,21 +88,27 @@ def guarantee(shop: Workshop) -> Race:
     scenarios = shop.size(5000)
     folder = shop.inputs("guarantee", scenarios)
     viager = shop.viager("viager", MODELS / "guarantee" / "main.model", "cost", "--data", folder)
-    targets = [faster_than("lifelib", 100), time_over("viager", "numba", 1), SMALL_MEMORY]
-    return Race(f"Guarantee model, 9 points, {scenarios:,} scenarios", [viager, *peers("guarantee", folder)], targets)
+    fitted = baseline("numba with a fitted power", "with_numba", "fitted_guarantee", folder)
+    loops = [time_over("viager", "numba", 1), time_over("viager", fitted.name, 1)]
+    title = f"Guarantee model, 9 points, {scenarios:,} scenarios"
+    return Race(
+        title, [viager, *peers("guarantee", folder), fitted], [faster_than("lifelib", 100), *loops, SMALL_MEMORY]
+    )
 
 
 def workbooks(shop: Workshop) -> Race:
     folder = shop.inputs("term", 10_000)
-    reader = cargo_build("--bench", "read_workbooks")
+    reader = shop.reader or cargo_build("--bench", "read_workbooks")
     contenders = [
-        Contender("viager run", [shop.binary, "run", TERM, "--data", folder, "--timings", "--threads", "1"], None),
+        shop.viager("viager eval", TERM, "pv_net_cf", "--data", folder),
+        shop.report("viager run, with its workbook", TERM, "--data", folder, threads=1),
         Contender("calamine alone", [reader, *folder.glob("*.xlsx")], None),
     ]
-    target = Target(
-        "Wall time over calamine's", lambda costs: costs["viager run"].wall / costs["calamine alone"].wall, at_most=2
-    )
-    return Race("The whole command on the term model's 10,000-point workbooks", contenders, [target])
+    targets = [
+        wall_over("viager eval", "calamine alone", 2),
+        wall_over("viager run, with its workbook", "calamine alone", None),
+    ]
+    return Race("The whole command on the term model's 10,000-point workbooks", contenders, targets)
 
 
 def growth(shop: Workshop) -> Race:
@@ -119,6 +143,97 @@ def long_model(shop: Workshop) -> Race:
     return Race(f"A model of {lines:,} lines", [viager], targets)
 
 
-PARTS: dict[str, Callable[[Workshop], Race]] = {
-    part.__name__: part for part in (term, million, savings, guarantee, workbooks, growth, long_model)
+def scenario_set(shop: Workshop) -> Race:
+    model, scenarios, draws = BENCHES / "models" / "scenario_set.model", str(shop.size(10_000)), shop.folder / "z.csv"
+    draws.write_text(output_of(*shop.viager("the draws", model, "draw", "--scenarios=8").command))
+    contenders = [
+        shop.viager("viager", model, "deflated", "--scenarios", scenarios, answer=None),
+        baseline("NumPy", "with_numpy", scenarios, answer=None),
+    ]
+    trials = [
+        shop.viager("viager on 8 scenarios", model, "deflated", "--scenarios=8"),
+        baseline("NumPy on the same draws", "with_numpy", draws),
+    ]
+    title = f"Hull-White, equities and property: {int(scenarios):,} scenarios of 600 months"
+    return Race(title, contenders, [faster_than("NumPy", 5)], trials=trials)
+
+
+def euro_fund(shop: Workshop) -> Race:
+    model, scenarios, large = FUND / "main.model", shop.size(1000), shop.folder / "company.xlsx"
+    usual = f"--scenarios={scenarios}"
+    output_of(sys.executable, FUND / "make_company.py", large, "--points=10000")
+    larger = [
+        shop.viager("ten times the points", model, "best_estimate", usual, f"--set=workbook={large}", answer=None),
+        shop.viager("ten times the scenarios", model, "best_estimate", f"{usual}0", answer=None),
+    ]
+    report = shop.report("the whole report", model, usual, threads=2)
+    contenders = [*shop.on_one_and_two_threads(model, "best_estimate", usual), *larger, report]
+    targets = [*(time_over(entry.name, "viager", 12) for entry in larger), TWO_THREADS]
+    targets += [seconds("viager on two threads", 2), seconds(report.name, 2), peak(report.name, 500)]
+    return Race(f"euro_fund's best estimate: 1,000 savings points, {scenarios:,} scenarios", contenders, targets)
+
+
+def scr(shop: Workshop) -> Race:
+    model, scenarios = FUND / "solvency.model", shop.size(1000)
+    contenders = [
+        shop.viager(name, model, expression, f"--scenarios={scenarios}", threads=2, answer=None)
+        for name, expression in [("one valuation", "best_estimate"), ("the SCR", "scr")]
+    ]
+    target = time_over("the SCR", "one valuation", 1 + SHOCKED_PROJECTIONS)
+    return Race(f"euro_fund's SCR, {scenarios:,} scenarios", contenders, [target])
+
+
+def nested(shop: Workshop) -> Race:
+    outer = shop.size(1000)
+    contenders = [
+        shop.viager("nested paths", TVOG, NESTED, f"--scenarios={outer}"),
+        shop.viager("plain paths", TVOG, "mean(fund_value over scenario)", f"--scenarios={outer * 1000}"),
+    ]
+    targets = [time_over("nested paths", "plain paths", 1.3), peak("nested paths", 500)]
+    # The two estimate one value from different draws.
+    return Race(f"The tvog fund, {outer:,} × 1,000 paths", contenders, targets, tolerance=0.3 / outer**0.5)
+
+
+def orsa(shop: Workshop) -> Race:
+    report = shop.report("the whole report", MODELS / "orsa" / "main.model", threads=2)
+    return Race("The ORSA report, with its stresses, thresholds and frontiers", [report], [seconds(report.name, 1)])
+
+
+def cluster(shop: Workshop) -> Race:
+    def local(outer: int) -> Contender:
+        arguments = shop.viager("", TVOG, NESTED, f"--scenarios={outer}", threads=2).command[1:]
+        return Contender("two threads", [sys.executable, "-m", "viager", *arguments], threads=2)
+
+    def overhead(costs: Costs) -> float:
+        return 100 * (costs["two workers"].phases["command"] / costs["two threads"].wall - 1)
+
+    def serial(costs: Costs) -> float:
+        """All that the workers' tasks do not explain: starting, reading, planning, sending, merging and waiting."""
+        phases = costs["two workers"].phases
+        return phases["command"] - phases["tasks"] / 2
+
+    def estimate(cores: int) -> Target:
+        def speed_up(costs: Costs) -> float:
+            tasks, parts = (costs["two workers"].phases[phase] for phase in ("tasks", "parts"))
+            return (serial(costs) + tasks) / (serial(costs) + tasks * math.ceil(parts / cores) / parts)
+
+        return Target(f"Estimate, not measured: times faster on {cores:,} cores than on one", speed_up)
+
+    pace = 2048 / run_once("the first trial", local(2048).command)[1].compute
+    outer = 512 * math.ceil(30 * shop.scale * pace / 512)
+    spread = Contender("two workers", [sys.executable, "on_cluster.py", *local(outer).command], threads=2)
+    targets = [
+        Target("Overhead of two workers, %", overhead, at_most=15),
+        Target("Serial seconds", serial),
+        Target("Serial share, %", lambda costs: 100 / (1 + costs["two workers"].phases["tasks"] / serial(costs))),
+        Target("Parts", lambda costs: costs["two workers"].phases["parts"]),
+        estimate(100),
+        estimate(1000),
+    ]
+    return Race(f"The tvog fund on Dask, {outer:,} × 1,000 paths", [local(outer), spread], targets, tolerance=0)
+
+
+PEERS = (term, million, savings, guarantee, workbooks, scenario_set)
+RACES: dict[str, Callable[[Workshop], Race]] = {
+    race.__name__: race for race in (*PEERS, growth, long_model, euro_fund, scr, nested, orsa, cluster)
 }

@@ -6,7 +6,7 @@ import sys
 from functools import cached_property
 from pathlib import Path
 
-from measure import BenchmarkError, Contender
+from measure import BenchmarkError, Command, Contender
 
 BENCHES = Path(__file__).resolve().parent
 MODELS = BENCHES.parent / "models"
@@ -25,14 +25,15 @@ def cargo_build(*target: str) -> Path:
     return next(Path(message["executable"]) for message in built if message["target"]["name"] == target[-1])
 
 
-def baseline(name: str, module: str, *arguments: str | Path) -> Contender:
-    return Contender(name, [sys.executable, "-m", f"baselines.{module}", *arguments])
+def baseline(name: str, module: str, *arguments: str | Path, answer: str | None = "common") -> Contender:
+    return Contender(name, [sys.executable, "-m", f"baselines.{module}", *arguments], answer)
 
 
 class Workshop:
-    def __init__(self, folder: Path, binary: Path | None, scale: float) -> None:
+    def __init__(self, folder: Path, binary: Path | None, reader: Path | None, scale: float) -> None:
         self.folder = folder
         self.binary = binary or cargo_build("--bin", "viager")
+        self.reader = reader
         self.scale = scale
 
     def size(self, full: int) -> int:
@@ -53,10 +54,21 @@ class Workshop:
         return binary
 
     def viager(
-        self, name: str, model: Path, expression: str, *flags: str | Path, threads: int = 1, answer: str = "common"
+        self,
+        name: str,
+        model: Path,
+        expression: str,
+        *flags: str | Path,
+        threads: int = 1,
+        answer: str | None = "common",
     ) -> Contender:
-        options = ["--format", "csv", "--timings", "--threads", str(threads)]
-        return Contender(name, [self.binary, "eval", model, expression, *options, *flags], answer, threads)
+        command: Command = [self.binary, "eval", "--format=csv", "--timings", f"--threads={threads}", *flags, model]
+        return Contender(name, [*command, expression], answer, threads, loading=[*command, "0"])
+
+    def report(self, name: str, model: Path, *flags: str | Path, threads: int) -> Contender:
+        """The whole of `viager run`: outputs, checks and workbook."""
+        options = ["--timings", f"--threads={threads}", "-o", str(self.folder / "results.xlsx")]
+        return Contender(name, [self.binary, "run", model, *options, *flags], None, threads)
 
     def on_one_and_two_threads(self, model: Path, expression: str, *flags: str | Path) -> list[Contender]:
         return [

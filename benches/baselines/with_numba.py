@@ -110,14 +110,25 @@ def savings(folder: Path) -> Callable[[], float]:
 
 
 @compiled
-def guarantee_loop(points: Floats, charges: Floats, q: Floats, lapses: Floats, returns: Floats, v: Floats) -> Floats:
-    """Run 5, for single premiums. Scenarios are innermost, so that no step waits for the one before."""
+def guarantee_loop(
+    points: Floats,
+    charges: Floats,
+    q: Floats,
+    lapses: Floats,
+    returns: Floats,
+    v: Floats,
+    fit: tuple[float, ...] | None,
+) -> Floats:
+    """Run 5, for single premiums. Scenarios are innermost, so that no step waits for the one before.
+
+    numba does not vectorise a power. `fit` is a polynomial to use in its place, which it does vectorise.
+    """
     scenarios = returns.shape[1]
     costs = np.zeros(len(points))
     for i in range(len(points)):
         age, years, count, assured, premium, load, _ = points[i]
         account, exposed = np.full(scenarios, (1 - load) * premium), np.full(scenarios, count)
-        staying = np.empty(scenarios)
+        lapsing = np.empty(scenarios)
         cost = 0.0
         for t in range(12 * int(years)):
             year = t // 12
@@ -128,23 +139,35 @@ def guarantee_loop(points: Floats, charges: Floats, q: Floats, lapses: Floats, r
                 invested = account[s] * (1 - 0.01 / 12)
                 middle = invested * (1 + returns[t, s] / 2)
                 shortfall += max(assured - middle, 0.0) * exposed[s]
-                staying[s] = 1 - lapse_per_unit * middle
+                lapsing[s] = lapse_per_unit * middle
                 account[s] = invested * (1 + returns[t, s])
             # The power has a loop of its own, which leaves the one above free to be vectorised.
             for s in range(scenarios):
-                exposed[s] *= (1 - dying) * math.exp(math.log(staying[s]) / 12)
+                if fit is None:
+                    staying = math.exp(math.log(1 - lapsing[s]) / 12)
+                else:
+                    staying = 0.0
+                    for coefficient in fit:
+                        staying = staying * lapsing[s] + coefficient
+                exposed[s] *= (1 - dying) * staying
             cost += shortfall * dying * v[t]
         cost += (np.maximum(assured - account, 0.0) * exposed).sum() * v[12 * int(years)]
         costs[i] = cost / scenarios
     return costs
 
 
-def guarantee(folder: Path) -> Callable[[], Floats]:
+def fitted_guarantee(folder: Path) -> Callable[[], Floats]:
+    """Right only for yearly lapse rates up to 35%, as those of this data are."""
+    rates = 0.175 * (1 + np.cos(np.linspace(0, np.pi, 99)))
+    return guarantee(folder, tuple(np.polyfit(rates, 1 - monthly(rates), 10).tolist()))
+
+
+def guarantee(folder: Path, fit: tuple[float, ...] | None = None) -> Callable[[], Floats]:
     points, charges = savings_points(folder, pd.read_excel(folder / "model_point_moneyness.xlsx"))
     mortality, spot = read_grid(folder / "mort_table.xlsx"), read_grid(folder / "disc_rate_ann.xlsx")
     returns = np.ascontiguousarray(pd.read_csv(folder / "scenario_returns.csv", index_col="scen_id").T)
     return lambda: guarantee_loop(
-        points, charges, monthly(mortality), yearly_lapses(0.01), returns, discount_factors(spot, len(returns))
+        points, charges, monthly(mortality), yearly_lapses(0.01), returns, discount_factors(spot, len(returns)), fit
     )
 
 
@@ -153,6 +176,7 @@ def main(model: str, folder: Path) -> None:
         "term": term,
         "savings": savings,
         "guarantee": guarantee,
+        "fitted_guarantee": fitted_guarantee,
     }
     compute = models[model](folder)
     compute()
