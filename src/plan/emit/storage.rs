@@ -55,7 +55,7 @@ pub fn chunk(extent: usize, tuning: Tuning) -> usize {
     match extent {
         ..=256 => 64,
         257..=2048 => 128,
-        _ => 256 * extent.div_ceil(256 * 256),
+        _ => 256 * extent.div_ceil(256 * 1024),
     }
     .min(tuning.longest_chunk)
 }
