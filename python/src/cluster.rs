@@ -67,8 +67,15 @@ impl Plan {
         py.detach(|| host::Plan::decode(contents)).map(Plan).map_err(ClusterError::new_err)
     }
 
-    fn compute<'py>(&self, py: Python<'py>, state: &[u8], first: usize, end: usize) -> PyResult<Bound<'py, PyBytes>> {
-        let reply = py.detach(|| self.0.compute(state, first..end)).map_err(ClusterError::new_err)?;
+    fn compute<'py>(
+        &self,
+        py: Python<'py>,
+        state: &[u8],
+        first: usize,
+        end: usize,
+        control: &Control,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        let reply = py.detach(|| self.0.compute(state, first..end, &control.0)).map_err(ClusterError::new_err)?;
         Ok(PyBytes::new(py, &reply))
     }
 }

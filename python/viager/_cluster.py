@@ -75,8 +75,28 @@ def version_finder() -> Callable[[], str | None]:
 
 def compute(version: str, plan: Parcel, state: Parcel, first: int, end: int) -> bytes:
     """Runs on a worker. A worker may join at any time, so every task checks the version."""
+    from distributed import Reschedule, get_worker
+
     refuse_other_version("a worker", _native.__version__, version)
-    return plan.plan.compute(state.contents, first, end)
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    control, done = _native.Control(), threading.Event()
+
+    # Dask cannot stop a task that has started, and one of ours may last hours after its client has gone.
+    def stop_if_cancelled() -> None:
+        while not done.wait(0.25):
+            if task.state == "cancelled":
+                control.set_stopped(True)
+
+    threading.Thread(target=stop_if_cancelled, daemon=True).start()
+    try:
+        return plan.plan.compute(state.contents, first, end, control)
+    except ClusterError:
+        if control.is_stopped():
+            raise Reschedule from None
+        raise
+    finally:
+        done.set()
 
 
 def refuse_other_version(worker: str, theirs: str | None, ours: str) -> None:
@@ -105,9 +125,9 @@ class Cluster:
         """The workers' replies, in the order of the chunks. There are none if the run is stopped."""
         tasks = min(chunks, TASKS_PER_THREAD * max(self._threads(), 1))
         edges = [chunks * task // tasks for task in range(tasks + 1)]
-        sent = self._send("state", state)
+        sent, name = self._send("state", state), unique("compute")
         futures = [
-            self.client.submit(compute, _native.__version__, self.plan, sent, first, end, key=unique("compute"))
+            self.client.submit(compute, _native.__version__, self.plan, sent, first, end, key=(name, first, end))
             for first, end in pairwise(edges)
         ]
         try:

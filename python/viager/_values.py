@@ -47,7 +47,7 @@ def to_array(column: Column) -> NDArray[Any]:
         return np.array(cells, dtype=object)
     numbers = np.frombuffer(cells)
     if kind == "date":
-        return np.datetime64(DAY_ZERO) + np.floor(numbers).astype("timedelta64[D]")
+        return np.asarray(np.datetime64(DAY_ZERO) + np.floor(numbers).astype("timedelta64[D]"))
     return numbers != 0 if kind == "flag" else numbers
 
 

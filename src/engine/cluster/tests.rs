@@ -19,12 +19,12 @@ impl Cluster for Loopback {
         Ok(())
     }
 
-    fn round(&self, state: &[u8], chunks: usize, _: &Arc<Watch>) -> Result<Vec<Vec<u8>>, String> {
+    fn round(&self, state: &[u8], chunks: usize, watch: &Arc<Watch>) -> Result<Vec<Vec<u8>>, String> {
         self.events.lock().unwrap().push(format!("{chunks} chunks"));
         let plan = self.plan.lock().unwrap();
         (0..chunks)
             .step_by(3)
-            .map(|first| plan.as_ref().unwrap().compute(state, first..chunks.min(first + 3)))
+            .map(|first| plan.as_ref().unwrap().compute(state, first..chunks.min(first + 3), watch))
             .collect()
     }
 }

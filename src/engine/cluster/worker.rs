@@ -8,6 +8,7 @@ use crate::engine::{FAULTS, Options, Watch, Width};
 use crate::model::ir::Program;
 use crate::plan::{Tuning, tape::Tape};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A plan as a worker holds it. Any number of threads may compute from it at once.
 pub struct Plan {
@@ -23,26 +24,33 @@ impl Plan {
         Ok(Plan { program, tape, width: Width::available().pop().unwrap_or(Width::Portable) })
     }
 
-    /// Runs some chunks of a round on the calling thread.
-    pub fn compute(&self, state: &[u8], chunks: Range<usize>) -> Result<Vec<u8>, String> {
+    /// Runs some chunks of a round on the calling thread. Fails if `watch` stops it.
+    pub fn compute(&self, state: &[u8], chunks: Range<usize>, watch: &Arc<Watch>) -> Result<Vec<u8>, String> {
         let reply = match wire::decode(state)? {
-            Round::Whole => self.whole(),
-            Round::Loop { id, counters, shared } => self.chunks(id, counters, &shared, chunks),
+            Round::Whole => self.whole(watch),
+            Round::Loop { id, counters, shared } => self.chunks(id, counters, &shared, chunks, watch),
         };
         wire::encode(&reply.ok_or("a worker could not run its part of the plan")?)
     }
 
-    fn whole(&self) -> Option<Reply> {
-        let options = Options { width: self.width, watch: Default::default(), memory: u64::MAX, tuning: Tuning::USUAL };
+    fn whole(&self, watch: &Arc<Watch>) -> Option<Reply> {
+        let options = Options { width: self.width, watch: watch.clone(), memory: u64::MAX, tuning: Tuning::USUAL };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().ok()?;
         let lists = pool.install(|| crate::engine::run(&self.program, &self.tape, &options)).ok()?;
         Some(Reply { lists, changes: Vec::new() })
     }
 
-    fn chunks(&self, id: usize, counters: Vec<usize>, before: &[f64], chunks: Range<usize>) -> Option<Reply> {
+    fn chunks(
+        &self,
+        id: usize,
+        counters: Vec<usize>,
+        before: &[f64],
+        chunks: Range<usize>,
+        watch: &Watch,
+    ) -> Option<Reply> {
         let (lanes, _) = split::loops(&self.tape.main.steps).into_iter().find(|(lanes, _)| lanes.id == id)?;
-        let (mut shared, mut local, watch) = (arena_of(before), Arena::new(lanes.local), Watch::default());
-        let run = Run::new(&self.program, &self.tape, &watch, self.width, shared.cells(), &FAULTS);
+        let (mut shared, mut local) = (arena_of(before), Arena::new(lanes.local));
+        let run = Run::new(&self.program, &self.tape, watch, self.width, shared.cells(), &FAULTS);
         let machine = Machine::new(&run, &self.tape.main, run.faults, run.faults, counters.into());
         let count = lanes.totals.last().map_or(0, |total| total.cells.end);
         let totals = |number| {
