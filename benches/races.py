@@ -12,7 +12,9 @@ TERM = MODELS / "basic_term" / "main.model"
 FUND = MODELS / "euro_fund"
 TVOG = MODELS / "tvog" / "main.model"
 NESTED = "mean(expected(fund_value given 1, paths = 1000) over scenario)"
-SHOCKED_PROJECTIONS = 12
+# Those that reach euro_fund's projection: two each of interest and equity, three of lapse, and property, spread,
+# mortality, longevity, catastrophe and expense.
+SHOCKS = 13
 
 
 def faster_than(other: str, times: float | None) -> Target:
@@ -177,10 +179,15 @@ def scr(shop: Workshop) -> Race:
     model, scenarios = FUND / "solvency.model", shop.size(1000)
     contenders = [
         shop.viager(name, model, expression, f"--scenarios={scenarios}", threads=2, answer=None)
-        for name, expression in [("one valuation", "best_estimate"), ("the SCR", "scr")]
+        for name, expression in [("one valuation", "net_assets"), ("the SCR", "scr.total")]
     ]
-    target = time_over("the SCR", "one valuation", 1 + SHOCKED_PROJECTIONS)
-    return Race(f"euro_fund's SCR, {scenarios:,} scenarios", contenders, [target])
+    whole = time_over("the SCR", "one valuation", None)
+    each = Target(
+        f"Valuations for each of the {SHOCKS} shocks, beyond the central one",
+        lambda costs: (whole.figure(costs) - 1) / SHOCKS,
+        at_most=1,
+    )
+    return Race(f"euro_fund's SCR, {scenarios:,} scenarios", contenders, [whole, each])
 
 
 def nested(shop: Workshop) -> Race:

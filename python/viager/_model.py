@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 from . import _native
 from ._cluster import Cluster
 from ._errors import CheckWarning, ClusterWarning, ModelError, ModelWarning
-from ._values import Result, to_result
+from ._values import FrameColumn, Result, to_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,7 +168,7 @@ def as_typed(value: object) -> str | None:
     return str(value) if isinstance(value, int | float | Decimal | str | datetime.date | os.PathLike) else None
 
 
-def as_columns(name: str, frame: pd.DataFrame) -> list[_native.FrameColumn]:
+def as_columns(name: str, frame: pd.DataFrame) -> list[FrameColumn]:
     """Numbers keep every bit. All else goes as text, and is checked like the cells of a file."""
     import pandas as pd
 
@@ -177,7 +177,7 @@ def as_columns(name: str, frame: pd.DataFrame) -> list[_native.FrameColumn]:
     if frame.columns.nlevels > 1:
         raise ModelError(f"the frame for `{name}` has several rows of headers; give it one")
     levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
-    columns: list[_native.FrameColumn] = []
+    columns: list[FrameColumn] = []
     for header, cells in (frame.reset_index(levels) if levels else frame).items():
         # Longer whole numbers, such as policy numbers, would lose digits as floats.
         if cells.dtype.kind == "f" or (cells.dtype.kind in "iu" and (cells.dropna().abs() <= 2**53).all()):

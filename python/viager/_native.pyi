@@ -1,16 +1,13 @@
 import os
 from collections.abc import Callable
-from typing import Literal, TypeAlias, final
+from typing import TypeAlias, final
 
 from ._cluster import Cluster
+from ._values import FrameColumn, Values
+
+__all__ = ["Control", "Model", "Plan", "Settings", "__version__", "command"]
 
 _Path: TypeAlias = str | os.PathLike[str]
-# The kind, and the cells: texts, or else 64-bit numbers in the machine's byte order.
-Column: TypeAlias = tuple[Literal["number", "flag", "text", "date"], bytearray | list[str]]
-# The values, last axis fastest, and each axis with its labels.
-Values: TypeAlias = tuple[Column, list[tuple[str, Column]]]
-# A header and 64-bit numbers, which are positions among the texts if there are any.
-FrameColumn: TypeAlias = tuple[str, bytes, list[str] | None]
 _Check: TypeAlias = tuple[str, bool, int, int, list[str], str | None]
 
 __version__: str

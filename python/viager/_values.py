@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import datetime
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import NDArray
 
-    from ._native import Column, Values
+# The kind, and the cells: texts, or else 64-bit numbers in the machine's byte order.
+Column: TypeAlias = tuple[Literal["number", "flag", "text", "date"], bytearray | list[str]]
+# The values, last axis fastest, and each axis with its labels.
+Values: TypeAlias = tuple[Column, list[tuple[str, Column]]]
+# A header and 64-bit numbers, which are positions among the texts if there are any.
+FrameColumn: TypeAlias = tuple[str, bytes, list[str] | None]
 
 Result: TypeAlias = "float | bool | str | datetime.date | xr.DataArray"
 

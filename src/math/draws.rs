@@ -13,7 +13,6 @@ const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 const LARGEST_COUNT: f64 = 1e15;
 
 /// sin(πx) / x in powers of x², for |x| up to ½.
-#[expect(clippy::approx_constant, reason = "a fitted coefficient")]
 const SINE: [f64; 8] = [
     3.1415926535897927,
     -5.1677127800497855,
