@@ -1,19 +1,34 @@
 //! Names, modules, types, axes, actions and shocks: from a tree of text to lines of equations.
 
+mod axes;
+mod book;
+mod expand;
 pub mod ir;
 pub mod keys;
 pub mod labels;
 pub mod library;
+mod resolve;
 mod settings;
+mod term;
+mod types;
 mod walk;
 
 pub use settings::{InputFile, Sampling, Settings};
 
-use crate::syntax::{Diagnostic, Sources, Span, ast::CheckKind};
+use crate::syntax::{self, Diagnostic, Severity, Sources, Span, ast::CheckKind};
+use book::{Book, Condition, Def, DefId, DefKind, MAIN, Root, Size};
+use expand::uses::{Use, Uses};
+use expand::{Expander, Expansion};
 use ir::{Expr, Program, VarId};
+use resolve::Resolver;
 use std::path::Path;
+use term::{Op, Term, Terms};
+
+/// The errors that are reported at once.
+const MOST_ERRORS: usize = 30;
 
 /// A model with its data.
+#[derive(Default)]
 pub struct Model {
     pub program: Program,
     pub sources: Sources,
@@ -25,6 +40,20 @@ pub struct Model {
     pub description: String,
     /// Its number of scenarios is set by `prepare_axes`.
     pub sampling: Sampling,
+    files: Vec<InputFile>,
+    book: Book,
+    terms: Terms,
+    /// How many terms have had their types checked.
+    typed: usize,
+    /// How each axis gets its labels.
+    sizes: Vec<Size>,
+    /// Whether time and the scenarios have theirs.
+    has_axes: bool,
+    uses: Uses,
+    expansion: Expansion,
+    /// The expressions asked for so far.
+    asked: Vec<Term>,
+    warned: Vec<Diagnostic>,
 }
 
 /// Something to evaluate.
@@ -50,33 +79,155 @@ pub struct Check {
 /// Gives an expression's values along its sorted free indices, or a fault as the user reads it.
 pub type Evaluate<'a> = dyn FnMut(&Program, &Sources, &Expr) -> Result<Vec<f64>, String> + 'a;
 
+fn has_errors(diagnostics: &[Diagnostic]) -> bool {
+    diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error)
+}
+
 impl Model {
-    pub fn load(_path: &Path, _settings: &Settings) -> Result<Model, String> {
-        todo!()
+    /// Reads a model and its data, or words all that is wrong with them.
+    pub fn load(path: &Path, settings: &Settings) -> Result<Model, String> {
+        let sampling = Sampling {
+            scenarios: None,
+            seed: settings.seed.unwrap_or(1),
+            antithetic: settings.antithetic.unwrap_or(false),
+            matched: settings.matched.unwrap_or(false),
+        };
+        let mut model = Model { sampling, ..Model::default() };
+        let heading = model.resolve(|resolver| resolver.load(path, settings)).map_err(|errors| model.render(&errors))?;
+        model.uses = Uses::new(&model.program, &model.book, &model.terms);
+        Ok(Model { description: heading.description, reports: heading.reports, files: heading.files, ..model })
     }
-    pub fn prepare_axes(&mut self, _evaluate: &mut Evaluate) -> Result<(), String> {
-        todo!()
+
+    fn render(&self, diagnostics: &[Diagnostic]) -> String {
+        diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources)).collect()
     }
-    pub fn expand(&mut self, _span: Span) -> Result<Target, Vec<Diagnostic>> {
-        todo!()
+
+    /// Keeps the new warnings, and fails with the first errors, each once.
+    fn conclude(&mut self, diagnostics: Vec<Diagnostic>) -> Result<(), Vec<Diagnostic>> {
+        let mut errors = Vec::new();
+        for diagnostic in diagnostics {
+            if diagnostic.severity == Severity::Error {
+                if errors.len() < MOST_ERRORS && !errors.contains(&diagnostic) {
+                    errors.push(diagnostic);
+                }
+            } else if !self.warned.contains(&diagnostic) {
+                self.warned.push(diagnostic.clone());
+                self.warnings.push(diagnostic);
+            }
+        }
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
+
+    /// Resolves some syntax, and checks the types of what that adds.
+    fn resolve<T>(&mut self, work: impl FnOnce(&mut Resolver) -> T) -> Result<T, Vec<Diagnostic>> {
+        let errors = &mut Vec::new();
+        let Model { program, sources, sizes, terms, book, sampling, .. } = self;
+        let result = work(&mut Resolver { program, sources, sizes, terms, book, sampling, errors, owner: Default::default() });
+        if has_errors(errors) {
+            self.typed = terms.len();
+        }
+        types::check_new(program, sizes, book, terms, &mut self.typed, errors);
+        self.conclude(std::mem::take(errors)).map(|()| result)
+    }
+
+    fn whole_line(&mut self, def: DefId) -> Root {
+        self.resolve(|resolver| resolver.whole_line(def)).unwrap_or_default()
+    }
+
+    fn target(&mut self, root: &Root) -> Result<Target, Vec<Diagnostic>> {
+        let errors = &mut Vec::new();
+        let Model { program, sizes, terms, book, uses, expansion: state, .. } = self;
+        let expr = Expander { program, sizes, terms, book, uses, state, sampling: self.sampling, errors }
+            .root(root, &self.sources, &mut self.typed)
+            .map_err(|error| vec![error]);
+        let concluded = self.conclude(std::mem::take(errors));
+        let expr = expr.and_then(|expr| concluded.map(|()| expr)).inspect_err(|_| {
+            let wanted = std::mem::take(&mut self.expansion.wanted);
+            self.expansion = Expansion::default();
+            self.expansion.wanted = wanted;
+            self.typed = self.terms.len();
+        })?;
+        let program = &self.program;
+        let mut along = program.free_vars(&expr);
+        along.extend(root.rows.map(|rows| program[rows].var).filter(|var| !along.contains(var)));
+        let role = |var: VarId| program[var].axis.map(|axis| program[axis].role);
+        along.sort_by_key(|&var| (role(var), root.open.iter().position(|&open| open == var)));
+        self.expansion.wanted.extend(along.iter().filter_map(|&var| program[var].axis));
+        let description = match self.terms[root.term].op {
+            Op::Read(def, _) => self.book[def].description.clone(),
+            _ => String::new(),
+        };
+        Ok(Target { expr, along, description })
+    }
+
+    /// Expands every root, so as to report the errors of all at once.
+    fn targets<T>(&mut self, roots: Vec<(T, Root)>) -> Result<Vec<(T, Target)>, Vec<Diagnostic>> {
+        let (mut targets, mut errors) = (Vec::new(), Vec::new());
+        for (name, root) in roots {
+            match self.target(&root) {
+                Ok(target) => targets.push((name, target)),
+                Err(more) if errors.len() < MOST_ERRORS => errors.extend(more),
+                Err(_) => break,
+            }
+        }
+        self.conclude(errors).map(|()| targets)
+    }
+
+    /// The expression under `span`, in the main file's scope.
+    pub fn expand(&mut self, span: Span) -> Result<Target, Vec<Diagnostic>> {
+        let expr = syntax::parse_expression(&self.sources, span)?;
+        let root = self.resolve(|resolver| resolver.expression(&expr))?;
+        self.asked.push(root.term);
+        self.target(&root)
+    }
+
     pub fn outputs(&mut self) -> Result<Vec<(String, Target)>, Vec<Diagnostic>> {
-        todo!()
+        self.targets(self.book.outputs.clone())
     }
+
+    fn lines(&mut self, wanted: impl Fn(&Book, &Def) -> bool) -> Result<Vec<(String, Target)>, Vec<Diagnostic>> {
+        let defs: Vec<DefId> = self.book.def_ids().filter(|&def| wanted(&self.book, &self.book[def])).collect();
+        let roots = defs.into_iter().map(|def| (self.book[def].name.clone(), self.whole_line(def))).collect();
+        self.targets(roots)
+    }
+
+    /// The inputs of the main file.
     pub fn inputs(&mut self) -> Result<Vec<(String, Target)>, Vec<Diagnostic>> {
-        todo!()
+        self.lines(|_, def| def.kind == DefKind::Input && def.module == MAIN)
     }
-    pub fn checks(&mut self) -> Result<Vec<Check>, Vec<Diagnostic>> {
-        todo!()
-    }
+
+    /// Every line that the user wrote.
     pub fn everything(&mut self) -> Result<Vec<Target>, Vec<Diagnostic>> {
-        todo!()
+        Ok(self.lines(Book::is_users_line)?.into_iter().map(|line| line.1).collect())
     }
+
+    /// The conditions of the kinds given.
+    pub fn checks(&mut self, kinds: &[CheckKind]) -> Result<Vec<Check>, Vec<Diagnostic>> {
+        let checks = self.book.checks.iter().enumerate().filter(|check| kinds.contains(&check.1.kind));
+        let targets = self.targets(checks.map(|(index, check)| (index, check.root.clone())).collect())?;
+        let check = |(index, target): (usize, Target)| {
+            let Condition { kind, name, description, message, span, .. } = &self.book.checks[index];
+            Check { kind: *kind, name: name.clone(), description: description.clone(), message: message.clone(), span: *span, target }
+        };
+        Ok(targets.into_iter().map(check).collect())
+    }
+
+    /// A warning for each line and input of the main file that no output, check or expression asked for reads.
     pub fn unused(&self) -> Vec<Diagnostic> {
-        todo!()
+        let book = &self.book;
+        let results = book.outputs.iter().map(|output| &output.1).chain(book.checks.iter().map(|check| &check.root));
+        let roots = results.map(|root| root.term).chain(self.asked.iter().chain(&book.literals).copied());
+        let used = self.uses.read_by(Use::of(roots, &self.program, book, &self.terms).defs().collect());
+        let unused = book.def_ids().filter(|&def| !used[def.0] && book[def].module == MAIN && book.is_users_line(&book[def]));
+        let warning = |def: DefId| {
+            let warning = Diagnostic::warning(format!("nothing uses `{}`", book[def].name)).at(book[def].span);
+            warning.help("add it to `output`, or remove it")
+        };
+        unused.map(warning).collect()
     }
+
     pub fn files(&self) -> Vec<InputFile> {
-        todo!()
+        self.files.clone()
     }
 }
 

@@ -19,7 +19,7 @@ pub struct Settings {
 }
 
 /// The scenarios in force.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Sampling {
     pub scenarios: Option<usize>,
     pub seed: u64,

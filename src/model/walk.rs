@@ -1,6 +1,6 @@
 //! Walks over expressions.
 
-use super::ir::{Binder, Expr, ExprKind, Program, Reduction, VarId};
+use super::ir::{Binder, Expr, ExprKind, Program, Reduction, Solve, VarId};
 
 impl Binder {
     pub fn var(&self) -> VarId {
@@ -33,6 +33,15 @@ impl Expr {
             }
             _ => Vec::new(),
         }
+    }
+}
+
+impl Solve {
+    /// The sides of its equations, its bounds and its starts.
+    pub fn exprs(&self) -> impl Iterator<Item = &Expr> {
+        let sides = self.equations.iter().flat_map(|equation| [&equation.left, &equation.right]);
+        let bounds = self.unknowns.iter().flat_map(|unknown| &unknown.bounds).flat_map(|(low, high)| [low, high]);
+        sides.chain(bounds).chain(self.unknowns.iter().flat_map(|unknown| &unknown.start))
     }
 }
 

@@ -117,7 +117,7 @@ impl Session {
     /// Finds what else is wrong without running, and warns of what nothing uses, not even an expression prepared so far.
     pub fn check(&mut self) -> Result<(), Error> {
         self.expand(Model::outputs)?;
-        let checks = self.expand(Model::checks)?;
+        let checks = self.expand(|model| model.checks(&[CheckKind::Check, CheckKind::Warn]))?;
         let unused = self.model.unused();
         let mut targets = self.expand(Model::everything)?;
         targets.extend(checks.into_iter().map(|check| check.target));
@@ -202,8 +202,7 @@ impl Session {
     }
 
     fn checked(&mut self, queries: &[Query], kinds: &[CheckKind]) -> Result<(Vec<Values>, Vec<CheckResult>), Error> {
-        let mut checks: Vec<Check> = if kinds.is_empty() { Vec::new() } else { self.expand(Model::checks)? };
-        checks.retain(|check| kinds.contains(&check.kind));
+        let checks: Vec<Check> = self.expand(|model| model.checks(kinds))?;
         let cluster = self.cluster.clone();
         let (numbers, outcomes) = self.within(|model, runner| {
             let tallies: Vec<Tally> = checks.iter().map(|check| Tally::new(&model.program, check)).collect();

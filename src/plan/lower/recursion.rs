@@ -85,10 +85,7 @@ fn reads_of(program: &Program, root: &Expr, step: Option<VarId>) -> Vec<(LineId,
             })),
             ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if !solves.contains(solve) => {
                 solves.push(*solve);
-                pending.extend(program[*solve].equations.iter().flat_map(|equation| [&equation.left, &equation.right]));
-                for unknown in &program[*solve].unknowns {
-                    pending.extend(unknown.bounds.iter().flat_map(|(low, high)| [low, high]).chain(&unknown.start));
-                }
+                pending.extend(program[*solve].exprs());
             }
             _ => {}
         }

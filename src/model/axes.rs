@@ -1,0 +1,254 @@
+//! Gives the axes their labels, which may come from lines and data.
+
+use super::book::{Root, SCENARIO, Size, TIME};
+use super::ir::{AxisId, Expr, ExprKind, Program, Role, Type, VarId};
+use super::labels::Labels;
+use super::term::Term;
+use super::{Evaluate, Model};
+use crate::syntax::{Diagnostic, Span};
+use rustc_hash::FxHashSet;
+
+/// The most labels of time or a declared axis.
+const MOST_LABELS: f64 = 1e7;
+/// The most scenarios or inner paths.
+const MOST_SAMPLES: f64 = 2e9;
+
+/// The different values, in the order met for text and rising for the rest.
+pub fn distinct(values: &[f64], kind: Type) -> Labels {
+    let mut seen = FxHashSet::default();
+    let mut labels: Vec<f64> = values.iter().map(|value| value + 0.0).filter(|value| seen.insert(value.to_bits().rotate_right(32))).collect();
+    if kind != Type::Text {
+        labels.sort_unstable_by(f64::total_cmp);
+    }
+    Labels::listed(kind, labels.into())
+}
+
+/// A value as a message quotes it.
+pub fn show(program: &Program, value: f64, kind: Type) -> String {
+    match (kind, crate::math::date::to_ymd(value)) {
+        (Type::Text, _) => format!("\"{}\"", program.texts.text(value)),
+        (Type::Flag, _) => (value != 0.0).to_string(),
+        (Type::Date, Some((year, month, day))) => format!("{year:04}-{month:02}-{day:02}"),
+        _ => value.to_string(),
+    }
+}
+
+/// The axes that an expression reads along, directly or not.
+fn axes_under(program: &Program, root: &Expr) -> Vec<AxisId> {
+    let (mut vars, mut axes): (Vec<VarId>, Vec<AxisId>) = Default::default();
+    let (mut pending, mut lines, mut solves) = (vec![root], FxHashSet::default(), FxHashSet::default());
+    while let Some(expr) = pending.pop() {
+        pending.extend(expr.children());
+        match &expr.kind {
+            ExprKind::Position(var) | ExprKind::Label(var) => vars.push(*var),
+            ExprKind::Locate { axis, .. } => axes.push(*axis),
+            ExprKind::Reduce(reduce) => vars.extend(reduce.over.iter().map(|binder| binder.var())),
+            ExprKind::Read { line, .. } if lines.insert(*line) => {
+                vars.extend(program[*line].brackets.iter().chain(&program[*line].implicit));
+                pending.extend(program[*line].until.into_iter().chain([*line]).map(|line| &program[line].formula));
+            }
+            ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if solves.insert(*solve) => {
+                pending.extend(program[*solve].exprs());
+            }
+            _ => {}
+        }
+    }
+    axes.extend(vars.into_iter().filter_map(|var| program[var].axis));
+    axes.sort_unstable();
+    axes.dedup();
+    axes
+}
+
+struct Sizing<'a, 'e> {
+    model: &'a mut Model,
+    evaluate: &'a mut Evaluate<'e>,
+    /// The axes being sized, each needed by the one before.
+    waiting: Vec<AxisId>,
+}
+
+impl Model {
+    /// Labels time, the scenarios, and the axes of what has been expanded so far.
+    pub fn prepare_axes(&mut self, evaluate: &mut Evaluate) -> Result<(), String> {
+        let is_first = !std::mem::replace(&mut self.has_axes, true);
+        let mut sizing = Sizing { model: self, evaluate, waiting: Vec::new() };
+        if is_first {
+            sizing.size(TIME)?;
+            sizing.size(SCENARIO)?;
+            sizing.order_rows();
+        }
+        while let Some(axis) = sizing.model.expansion.wanted.pop_first() {
+            sizing.size(axis)?;
+        }
+        Ok(())
+    }
+}
+
+impl Sizing<'_, '_> {
+    fn refuse<T>(&self, error: Diagnostic) -> Result<T, String> {
+        Err(error.render(&self.model.sources))
+    }
+
+    fn span(&self, term: Term) -> Span {
+        self.model.terms[term].span
+    }
+
+    /// The values of a term along its free indices.
+    fn values(&mut self, term: Term) -> Result<(Vec<f64>, Expr), String> {
+        let target = self.model.target(&Root { term, ..Root::default() }).map_err(|errors| self.model.render(&errors))?;
+        for axis in axes_under(&self.model.program, &target.expr) {
+            if self.waiting.contains(&axis) {
+                let error = format!("the labels of `{}` depend on themselves", self.model.program[axis].name);
+                return self.refuse(Diagnostic::error(error).at(self.span(term)));
+            }
+            self.size(axis)?;
+        }
+        if target.along.iter().any(|&var| self.model.program[var].axis.is_none()) {
+            let error = Diagnostic::error("the index of a range whose ends move with another range cannot be passed on");
+            return self.refuse(error.at(self.span(term)).help("declare an axis, and go over that"));
+        }
+        Ok(((self.evaluate)(&self.model.program, &self.model.sources, &target.expr)?, target.expr))
+    }
+
+    fn value(&mut self, term: Term) -> Result<(f64, Type), String> {
+        let (values, expr) = self.values(term)?;
+        match self.model.program.free_vars(&expr).first() {
+            None => Ok((values[0], expr.ty)),
+            Some(&var) => {
+                let name = &self.model.program[var].name;
+                let error = Diagnostic::error(format!("this must be one value, but it varies along `{name}`"));
+                self.refuse(error.at(self.span(term)).help(format!("reduce it, as in `max(… over {name})`")))
+            }
+        }
+    }
+
+    fn size(&mut self, axis: AxisId) -> Result<(), String> {
+        self.waiting.push(axis);
+        let labels = super::with_stack(|| self.labels(axis));
+        self.waiting.pop();
+        if let Some(labels) = labels? {
+            if axis == SCENARIO {
+                self.model.sampling.scenarios = Some(labels.len());
+            }
+            self.model.program[axis].labels = labels;
+            self.check_cases(axis)?;
+            self.model.sizes[axis.0 as usize] = Size::Known;
+        }
+        Ok(())
+    }
+
+    fn labels(&mut self, axis: AxisId) -> Result<Option<Labels>, String> {
+        Ok(Some(match self.model.sizes[axis.0 as usize].clone() {
+            Size::Missing | Size::Unread | Size::Known => return Ok(None),
+            Size::Count(term) => self.samples(axis, term)?,
+            Size::Range { first, last, step } => self.range(axis, first, last, step)?,
+            Size::List(terms) => self.list(&terms)?,
+            Size::Groups(term) => self.values(term).map(|(values, expr)| distinct(&values, expr.ty))?,
+            Size::Hull(first, last) => {
+                let low = self.values(first)?.0.into_iter().fold(f64::MAX, f64::min).floor();
+                let high = self.values(last)?.0.into_iter().fold(f64::MIN, f64::max);
+                Labels::counting(low, (high - low + 1.0).clamp(0.0, MOST_LABELS) as usize)
+            }
+        }))
+    }
+
+    fn samples(&mut self, axis: AxisId, term: Term) -> Result<Labels, String> {
+        let (count, sampling) = (self.value(term)?.0, self.model.sampling);
+        let noun = if axis == SCENARIO { "scenarios" } else { "paths" };
+        let error = if count.fract() != 0.0 || !(1.0..=MOST_SAMPLES).contains(&count) {
+            format!("the number of {noun} must be a whole number from 1 to {MOST_SAMPLES}, and is {count}")
+        } else if axis == SCENARIO && sampling.antithetic && count % 2.0 != 0.0 {
+            format!("antithetic scenarios come in pairs, and there are {count}")
+        } else if axis == SCENARIO && sampling.matched && count < 2.0 {
+            "matching moments takes at least 2 scenarios".to_owned()
+        } else {
+            return Ok(Labels::counting(1.0, count as usize));
+        };
+        let (error, span) = (Diagnostic::error(error), self.span(term));
+        self.refuse(if span == Span::default() { error } else { error.at(span) })
+    }
+
+    fn range(&mut self, axis: AxisId, first: Term, last: Term, step: Option<Term>) -> Result<Labels, String> {
+        let span = self.span(first).to(self.span(last));
+        let ((from, kind), (to, other)) = (self.value(first)?, self.value(last)?);
+        let by = step.map(|step| self.value(step)).transpose()?.map(|step| step.0);
+        let count = ((to - from) / by.unwrap_or(1.0) + 1e-9).floor() + 1.0;
+        let error = if kind != other || !matches!(kind, Type::Number | Type::Date) {
+            Diagnostic::error("the ends of a range must both be numbers, or both dates")
+        } else if by.is_none() && (from.fract() != 0.0 || to.fract() != 0.0) {
+            let help = if axis == TIME { "round them with `floor` or `ceil`" } else { "round them, or add a `step`" };
+            Diagnostic::error(format!("the ends of this range must be whole numbers, and are {from} and {to}")).help(help)
+        } else if by == Some(0.0) {
+            Diagnostic::error("the step of this range is 0")
+        } else if count < 1.0 && (axis == TIME || by.is_some() || count < 0.0) {
+            Diagnostic::error(format!("this range is empty: it goes from {from} to {to}"))
+        } else if count > MOST_LABELS || from.abs() > 1e15 {
+            Diagnostic::error(format!("this range has {count} labels from {from}; an axis may have {MOST_LABELS}"))
+        } else {
+            // A label has the bits of the decimal that the user would type for it.
+            let scale = 10f64.powi(12 - from.abs().max(to.abs()).max(1e-100).log10().ceil() as i32);
+            let label = |index: usize| match by {
+                Some(by) if by.fract() != 0.0 || from.fract() != 0.0 => ((from + index as f64 * by) * scale).round() / scale + 0.0,
+                _ => from + index as f64 * by.unwrap_or(1.0),
+            };
+            return Ok(Labels::listed(kind, (0..count as usize).map(label).collect()));
+        };
+        self.refuse(error.at(span))
+    }
+
+    fn list(&mut self, terms: &[Term]) -> Result<Labels, String> {
+        let (mut labels, mut kind) = (Vec::new(), None);
+        for &term in terms {
+            let literal = self.model.terms.literal(term).zip(self.model.terms[term].ty);
+            let (label, ty) = literal.map_or_else(|| self.value(term), Ok)?;
+            if *kind.get_or_insert(ty) != ty {
+                return self.refuse(Diagnostic::error("the labels of an axis must all be of one type").at(self.span(term)));
+            } else if labels.contains(&label) {
+                let error = format!("the label {} is repeated", show(&self.model.program, label, ty));
+                return self.refuse(Diagnostic::error(error).at(self.span(term)));
+            }
+            labels.push(label);
+        }
+        Ok(Labels::listed(kind.unwrap_or(Type::Number), labels.into()))
+    }
+
+    /// A case for a label that the axis lacks would never apply. A number may only be out of this run's range.
+    fn check_cases(&mut self, axis: AxisId) -> Result<(), String> {
+        let Model { book, terms, program, warnings, sources, .. } = &mut *self.model;
+        let labels = &program[axis].labels;
+        for &(_, term) in book.case_labels.iter().filter(|case| case.0 == axis && !book.in_library(terms[case.1].span)) {
+            let Some(label) = book.fold(terms, term).filter(|&label| labels.position(label).is_none()) else { continue };
+            let message = format!("`{}` has no label {}, so this case never applies", program[axis].name, show(program, label, labels.kind));
+            if labels.kind == Type::Text {
+                let known = (0..labels.len()).map(|position| program.texts.text(labels.get(position)));
+                let error = Diagnostic::error(message).at(terms[term].span);
+                return Err(super::resolve::suggest(error, program.texts.text(label), known).render(sources));
+            }
+            warnings.push(Diagnostic::warning(message).at(terms[term].span));
+        }
+        Ok(())
+    }
+
+    /// Takes the rows that end last first, so that a block of rows can stop at its own last step.
+    fn order_rows(&mut self) {
+        let blocks: Vec<_> = self.model.book.blocks.iter().rev().filter_map(|block| block.rows.zip(block.last)).collect();
+        for (rows, last) in blocks {
+            let term = self.model.whole_line(last).term;
+            // A fault shows later, if the line is read.
+            let Ok((steps, expr)) = self.values(term) else { continue };
+            let program = &mut self.model.program;
+            if program[rows].role == Role::Rows && program.free_vars(&expr) == [program[rows].var] && !steps.is_sorted_by(|a, b| a >= b) {
+                let last = program[TIME].labels.get(program[TIME].labels.len() - 1);
+                let mut starts = vec![0u32; program[TIME].labels.len() + 1];
+                steps.iter().for_each(|step| starts[(last - step) as usize + 1] += 1);
+                (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+                let mut order = vec![0; steps.len()];
+                for (row, step) in steps.iter().enumerate() {
+                    let next = &mut starts[(last - step) as usize];
+                    order[*next as usize] = row as u32;
+                    *next += 1;
+                }
+                program[rows].order = Some(order.into());
+            }
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Writes out the formula of a version, with the replacements of its world in place.
+
+use super::Expander;
+use super::versions::Subject;
+use super::worlds::{Kind, Layer, LayerId, Side, Tag, World};
+use crate::model::book::{DefId, DefKind, LinkId, SCENARIO, SystemId};
+use crate::model::ir::{AxisId, Type};
+use crate::model::term::{Args, Op, Term, VersionId};
+use crate::model::with_stack;
+use crate::syntax::{Diagnostic, Span};
+use rustc_hash::FxHashMap;
+
+/// One formula of a line, or what stands in for it.
+#[derive(Clone)]
+pub struct Level {
+    formula: Formula,
+    /// The layer that puts it there, last, and those below that one.
+    source: World,
+}
+
+#[derive(Clone, Copy)]
+enum Formula {
+    Written(Term),
+    /// The line as it is below the layer that keeps it.
+    Kept(DefId),
+    Tried(VersionId, usize),
+}
+
+/// What surrounds a term.
+#[derive(Clone)]
+pub struct Place<'a> {
+    pub version: VersionId,
+    pub world: World,
+    /// The formulas that this one replaces, of which the last is `base`.
+    below: &'a [Level],
+    /// The shock whose parameters are in reach, last, and the layers below it.
+    pub shock: &'a [(LayerId, Tag)],
+}
+
+impl<'a> Place<'a> {
+    pub fn new(version: VersionId, world: World) -> Place<'a> {
+        Place { version, world, below: &[], shock: &[] }
+    }
+
+    pub fn within(&self, world: World) -> Place<'a> {
+        Place { world, ..*self }
+    }
+}
+
+type Memo = FxHashMap<Term, Term>;
+
+impl Expander<'_> {
+    pub(super) fn build_version(&mut self, id: VersionId) {
+        let world: World = self[id].world.iter().enumerate().map(|(place, &layer)| (layer, Tag::Own(place))).collect();
+        self[id].formula = match self[id].subject {
+            Subject::Def(def) => {
+                self[id].until = self.book.until(def).map(|until| self.read(id, until, &[], &world, self.book[def].span));
+                let formula = self.on_paths(id, def, &world, 0);
+                self.follow_links(id, self.book[def].rows, formula)
+            }
+            Subject::System(system) => self.build_system(id, system, world),
+            Subject::Root => return,
+        };
+    }
+
+    fn build_system(&mut self, id: VersionId, system: SystemId, world: World) -> Term {
+        let (book, outside) = (self.book, Place::new(id, world.clone()));
+        let trial = self.add_layer(Layer { slots: self.slots_of(&world), ..Layer::new(Kind::Trial(system, id)) }, &[]);
+        let inside = outside.within(self.stacked(&world, [(trial, Tag::Nobody)], book[system].span));
+        let rows = book[book[system].unknowns[0].def].rows;
+        let parts = book[system].terms().into_iter().enumerate().map(|(index, term)| {
+            let term = self.build(term, if index < 2 * book[system].equations.len() { &inside } else { &outside });
+            self.follow_links(id, rows, term)
+        });
+        let parts: Vec<Term> = parts.collect();
+        self.terms.add(Op::Operands, &parts, book[system].span)
+    }
+
+    /// A line's formula under the replacements that hold in a world.
+    pub(super) fn replaced(&mut self, version: VersionId, def: DefId, world: &World) -> Term {
+        let (book, written) = (self.book, |term| Level { formula: Formula::Written(term), source: World::new() });
+        let mut levels = vec![written(book[def].formula)];
+        for &(action, formula) in book[def].replacements.iter().filter(|replacement| book[replacement.0].is_action) {
+            let mut off = world.iter().filter(|layer| self.layer(layer.0).kind == Kind::Off(action)).map(|layer| layer.1).collect::<Vec<_>>().into_iter();
+            match off.next() {
+                Some(first) => self.note(version, first, true),
+                None => levels.push(written(formula)),
+            }
+            off.for_each(|tag| self.note(version, tag, false));
+        }
+        for (place, &(id, tag)) in world.iter().enumerate() {
+            let formula = match &self.layer(id).kind {
+                Kind::Keep(shock) if book[*shock].keep.contains(&def) => Some(Formula::Kept(def)),
+                Kind::Trial(system, solve) if book[def].kind == DefKind::Unknown(*system) => {
+                    book[*system].unknowns.iter().position(|unknown| unknown.def == def).map(|index| Formula::Tried(*solve, index))
+                }
+                Kind::Shock(shock, kept) => match book[def].replacements.iter().find(|replacement| replacement.0 == *shock) {
+                    Some(replacement) => (!kept.contains(&def)).then_some(Formula::Written(replacement.1)),
+                    None => continue,
+                },
+                _ => continue,
+            };
+            self.note(version, tag, false);
+            if let Some(formula) = formula.filter(|_| self.layer(id).side != Side::Before) {
+                levels.push(Level { formula, source: world[..=place].into() });
+            }
+        }
+        self.level(&levels, &Place::new(version, world.clone()), book[def].span)
+    }
+
+    /// The last of some formulas.
+    fn level(&mut self, levels: &[Level], place: &Place, span: Span) -> Term {
+        let Some((level, below)) = levels.split_last() else {
+            self.errors.push(Diagnostic::error("`base` cannot be the argument of a shock, nor the step given").at(span));
+            return Term::WRONG;
+        };
+        // A line that is kept from nothing is the line itself.
+        let is_idle = matches!(level.formula, Formula::Kept(_)) && level.source.len() == place.world.len();
+        level.source.last().into_iter().for_each(|layer| self.note(place.version, layer.1, !is_idle));
+        match level.formula {
+            Formula::Written(term) => self.build(term, &Place { below, shock: &level.source, ..place.clone() }),
+            Formula::Kept(def) => self.same_position(place.version, def, &level.source[..level.source.len() - 1]),
+            Formula::Tried(solve, unknown) => self.terms.add(Op::Trial(solve, unknown), &[], span),
+        }
+    }
+
+    pub(super) fn read(&mut self, reader: VersionId, def: DefId, positions: &[Term], world: &[(LayerId, Tag)], span: Span) -> Term {
+        let version = self.find(reader, Subject::Def(def), world);
+        self.terms.add(Op::Version(version, self.book[def].ty.unwrap_or(Type::Number)), positions, span)
+    }
+
+    /// A line in another world, where its brackets stand.
+    pub(super) fn same_position(&mut self, reader: VersionId, def: DefId, world: &[(LayerId, Tag)]) -> Term {
+        let span = self.book[def].span;
+        let positions: Args = self.book[def].brackets.iter().map(|&var| self.terms.add(Op::Position(var), &[], span)).collect();
+        self.read(reader, def, &positions, world, span)
+    }
+
+    pub(super) fn build(&mut self, term: Term, place: &Place) -> Term {
+        self.shared(term, place, &mut Memo::default())
+    }
+
+    fn shared(&mut self, term: Term, place: &Place, memo: &mut Memo) -> Term {
+        if let Some(&known) = memo.get(&term) {
+            return known;
+        }
+        let built = with_stack(|| self.rewrite(term, place, memo));
+        memo.insert(term, built);
+        built
+    }
+
+    fn rewrite(&mut self, term: Term, place: &Place, memo: &mut Memo) -> Term {
+        let node = self.terms[term].clone();
+        let (span, version) = (node.span, place.version);
+        let scenario = self.program[SCENARIO].var;
+        let crosses_scenarios = match &node.op {
+            Op::Reduce(_) => self.terms.binders(term).contains(&scenario),
+            op => *op == Op::At(scenario),
+        };
+        if crosses_scenarios {
+            self.warn_of_few_scenarios(term);
+            if let Some(outer) = self.outer_world(&place.world) {
+                return self.build(term, &place.within(outer));
+            }
+        }
+        match &node.op {
+            Op::Under(shocks) => return self.under(shocks, &node.args, place, span),
+            Op::Without(actions) => return self.without(actions, node.args[0], place, span),
+            Op::Expected(shocks) => return self.expected(shocks, &node.args, place, span),
+            Op::Base(_) => return self.level(place.below, place, span),
+            Op::Parameter(index) => return self.argument(version, place.shock, *index, span),
+            Op::Linked(link) => return self.linked(version, *link, span),
+            Op::Unknown(system, index) | Op::IsSolved(system, index) => {
+                let is_tried = |layer: &&(LayerId, Tag)| matches!(self.layer(layer.0).kind, Kind::Trial(tried, _) if tried == *system);
+                if let Some(&(_, tag)) = place.world.iter().find(is_tried) {
+                    self.note(version, tag, true);
+                    return self.terms.constant(1.0, Type::Flag, span);
+                }
+                let solve = self.find(version, Subject::System(*system), &place.world);
+                let op = if matches!(node.op, Op::Unknown(..)) { Op::Solution } else { Op::Solved };
+                return self.terms.add(op(solve, *index), &[], span);
+            }
+            _ => {}
+        }
+        let args: Args = node.args.iter().map(|&arg| self.shared(arg, place, memo)).collect();
+        match &node.op {
+            Op::Read(def, _) => self.read(version, *def, &args, &place.world, span),
+            Op::Draw(draw) => self.draw(draw, &args, place, span),
+            Op::Lookup(_) => {
+                let value = self.terms.add(node.op.clone(), &args, span);
+                self.guard_scenario_file(&node.args[..args.len() - 1], &args, value, place)
+            }
+            _ if args == node.args => term,
+            op => self.terms.add(op.clone(), &args, span),
+        }
+    }
+
+    /// The position that the current row links to. No shock moves a row to another group.
+    fn linked(&mut self, reader: VersionId, link: LinkId, span: Span) -> Term {
+        let link = &self.book[link];
+        let (op, from) = match link.positions {
+            Some(array) => (Op::Take(array), self.terms.add(Op::Position(self.program[link.from].var), &[], span)),
+            None => (Op::Locate(link.to), self.read(reader, link.column, &[], &[], span)),
+        };
+        self.terms.add(op, &[from], span)
+    }
+
+    /// Gives each row its own value of what lies along the tables and groups that it links to.
+    pub(super) fn follow_links(&mut self, reader: VersionId, rows: Option<AxisId>, body: Term) -> Term {
+        let (book, span) = (self.book, self.terms[body].span);
+        let links = rows.map_or(Vec::new(), |rows| book.links_from(rows));
+        links.into_iter().rev().fold(body, |body, (link, rival)| {
+            let position = match rival {
+                None => self.linked(reader, link, span),
+                Some(rival) => {
+                    let [one, other] = [link, rival].map(|link| &book[book[link].column].name);
+                    let table = &self.program[book[link].to].name;
+                    let help = format!("say which row is meant, as in `x at {table} = {one}`");
+                    self.terms.fault(format!("both `{one}` and `{other}` name a row of `{table}`"), Some(help), span)
+                }
+            };
+            self.terms.add(Op::Follow(self.program[book[link].to].var), &[position, body], span)
+        })
+    }
+}

@@ -1,0 +1,129 @@
+//! `expected`: lines on inner paths, which share the scenario up to the step given.
+
+use super::Expander;
+use super::build::Place;
+use super::uses::Cause;
+use super::worlds::{Kind, Layer, LayerId, Side, Tag, World};
+use crate::math::Func;
+use crate::model::book::{DefId, SCENARIO, Size, TIME, add_axis};
+use crate::model::ir::{Reduction, Role, Type};
+use crate::model::term::{Op, Shocks, Term, VersionId};
+use crate::syntax::Span;
+
+/// Through how many lines without brackets a key may come from the scenario's number.
+const MOST_HANDS: u32 = 3;
+
+impl Expander<'_> {
+    pub(super) fn expected(&mut self, shocks: &Shocks, args: &[Term], place: &Place, span: Span) -> Term {
+        let &[paths, given, ref shock_args @ .., body] = args else { return Term::WRONG };
+        let after: Vec<_> = shocks.iter().map(|shock| shock.0).collect();
+        let causes: Vec<Cause> = after.iter().map(|&shock| Cause::Change(shock)).chain([Cause::Chance]).collect();
+        let pattern = self.pattern(&args[1..args.len() - 1], body, &causes, place);
+        let slot = pattern.slots.ilog2();
+        let axis = *self.state.paths.entry((self.terms.shape(paths), slot)).or_insert_with(|| {
+            add_axis(self.program, self.sizes, "path", Role::Path, Size::Count(paths))
+        });
+        let path = self.program[axis].var;
+        let inner = self.add_layer(Layer { kind: Kind::Inner(path, after), ..pattern.clone() }, &[given]);
+        let shocked = self.shock_layers(shocks, shock_args, &Layer { side: Side::After, ..pattern }, place, span);
+        let world = self.stacked(&place.world, [(inner, Tag::Nobody)].into_iter().chain(shocked), span);
+        let body = self.build(body, &place.within(world));
+        let body = self.terms.add(Op::Enter(slot), &[body], span);
+        let mean = self.terms.reduce_over(Reduction::Mean, path, &[body], span);
+        let given = self.build(given, place);
+        let step = self.terms.add(Op::Locate(TIME), &[given], self.terms[given].span);
+        self.terms.apply(Func::Require, &[mean, step], span)
+    }
+
+    /// Whether a step comes after the one given to the last layer of `source`.
+    pub(super) fn is_later(&mut self, version: VersionId, step: Term, source: &[(LayerId, Tag)]) -> Term {
+        let span = self.terms[step].span;
+        let given = self.argument(version, source, 0, span);
+        self.terms.apply(Func::Less, &[given, step], span)
+    }
+
+    /// A line's formula, parted at the step given for each inner layer from the place `from` on.
+    pub(super) fn on_paths(&mut self, version: VersionId, def: DefId, world: &World, from: usize) -> Term {
+        let inner = (from..world.len()).find(|&place| self.is_inner(world[place].0));
+        let (Some(place), Some(step)) = (inner, self.book[def].step()) else { return self.replaced(version, def, world) };
+        let id = world[place].0;
+        let end = place + 1 + world[place + 1..].iter().take_while(|layer| self.follows(layer.0, id)).count();
+        self[version].ties.push(((1 << end) - (2 << place), 1 << place));
+
+        let later = self.on_paths(version, def, world, end);
+        let Kind::Inner(_, shocks) = self.layer(id).kind.clone() else { return later };
+        let varies = |layer: &(LayerId, Tag)| self.layer(layer.0).slots != 0;
+        let earlier = if !world[end..].iter().any(varies) && !self.uses.reached_by(Cause::Future(shocks), self.book)[def.0] {
+            let outer: World = world[..place].iter().chain(&world[end..]).copied().collect();
+            self.same_position(version, def, &outer)
+        } else if end > place + 1 {
+            let mut before = world.clone();
+            before[place + 1..end].iter_mut().for_each(|layer| layer.0 = self.on_side(layer.0, Side::Before));
+            self.on_paths(version, def, &before, end)
+        } else {
+            return later;
+        };
+        let span = self.terms[later].span;
+        let step = self.terms.add(Op::Label(step), &[], span);
+        let is_later = self.is_later(version, step, &world[..=place]);
+        self.terms.add(Op::Choice, &[is_later, later, earlier], span)
+    }
+
+    /// The world of the scenario itself, if this one is on an inner path.
+    pub(super) fn outer_world(&self, world: &World) -> Option<World> {
+        let first = world.iter().position(|layer| self.is_inner(layer.0))?;
+        let stays = |layer: &&(LayerId, Tag)| {
+            let layer = self.layer(layer.0);
+            layer.side == Side::Always && !matches!(layer.kind, Kind::Inner(..) | Kind::Trial(..))
+        };
+        Some(world[..first].iter().chain(world[first..].iter().filter(stays)).copied().collect())
+    }
+
+    fn names_scenario(&self, term: Term, hands: u32) -> bool {
+        self.terms.any(term, |op| match *op {
+            Op::Label(var) | Op::Position(var) => self.program[var].axis == Some(SCENARIO),
+            Op::Read(def, _) if hands > 0 && self.book[def].brackets.is_empty() => {
+                self.names_scenario(self.book[def].formula, hands - 1)
+            }
+            _ => false,
+        })
+    }
+
+    /// A table that is looked up by the scenario has no inner paths, so it may not be read past the step given.
+    pub(super) fn guard_scenario_file(&mut self, keys: &[Term], built: &[Term], mut value: Term, place: &Place) -> Term {
+        if !place.world.iter().any(|layer| self.is_inner(layer.0)) || !keys.iter().any(|&key| self.names_scenario(key, MOST_HANDS)) {
+            return value;
+        }
+        let (mut steps, mut numbers) = (Vec::new(), Vec::new());
+        for (&key, &built) in keys.iter().zip(built) {
+            if self.names_scenario(key, MOST_HANDS) || self.terms[key].ty != Some(Type::Number) {
+                continue;
+            }
+            let mut indices = Vec::new();
+            self.terms.walk(key, |_, node| {
+                if let Op::Label(var) | Op::Position(var) = node.op {
+                    indices.extend(self.program[var].axis.is_none_or(|axis| axis == TIME).then_some(var));
+                }
+                !matches!(node.op, Op::Reduce(_) | Op::At(_))
+            });
+            let (part, offset) = self.terms.offset(key);
+            if offset > 0.0 && part.is_some_and(|part| matches!(self.terms[part].op, Op::Label(_))) && !indices.is_empty() {
+                steps.push(built);
+            } else {
+                steps.extend(indices.into_iter().map(|var| self.terms.add(Op::Label(var), &[], self.terms[key].span)));
+            }
+            numbers.push(built);
+        }
+        let span = self.terms[value].span;
+        for at in (0..place.world.len()).filter(|&at| self.is_inner(place.world[at].0)).collect::<Vec<_>>() {
+            for &step in if steps.is_empty() { &numbers } else { &steps } {
+                self.note(place.version, place.world[at].1, true);
+                let is_later = self.is_later(place.version, step, &place.world[..=at]);
+                let help = "a file holds no inner paths: generate the scenarios with draws".to_owned();
+                let fault = self.terms.fault("`expected` reads scenarios from a file past the step given", Some(help), span);
+                value = self.terms.add(Op::Choice, &[is_later, fault, value], span);
+            }
+        }
+        value
+    }
+}

@@ -1,0 +1,111 @@
+//! `under` and `without`: the layers that they add, and the arguments of shocks.
+
+use super::Expander;
+use super::build::Place;
+use super::uses::Cause;
+use super::versions::Site;
+use super::worlds::{Kind, Layer, LayerId, MOST_LAYERS, Side, Tag, World};
+use crate::model::book::ChangeId;
+use crate::model::term::{Op, Shocks, Term, VersionId};
+use crate::syntax::{Diagnostic, Span};
+
+impl Expander<'_> {
+    pub(super) fn under(&mut self, shocks: &Shocks, args: &[Term], place: &Place, span: Span) -> Term {
+        let Some((&body, args)) = args.split_last() else { return Term::WRONG };
+        let causes: Vec<Cause> = shocks.iter().map(|shock| Cause::Change(shock.0)).collect();
+        let mut pattern = self.pattern(args, body, &causes, place);
+        if args.iter().all(|&arg| self.terms.literal(arg).is_some()) {
+            pattern.slots = 0;
+        }
+        let layers = self.shock_layers(shocks, args, &pattern, place, span);
+        let world = self.stacked(&place.world, layers, span);
+        let body = self.build(body, &place.within(world));
+        if pattern.slots == 0 { body } else { self.terms.add(Op::Enter(pattern.slots.ilog2()), &[body], span) }
+    }
+
+    pub(super) fn without(&mut self, actions: &[ChangeId], body: Term, place: &Place, span: Span) -> Term {
+        let off = |&action: &ChangeId| (self.add_layer(Layer::new(Kind::Off(action)), &[]), self.site(action, place, span));
+        let layers: World = actions.iter().map(off).collect();
+        let world = self.stacked(&place.world, layers, span);
+        self.build(body, &place.within(world))
+    }
+
+    fn site(&mut self, change: ChangeId, place: &Place, span: Span) -> Tag {
+        self.state.sites.push(Site { change, span, version: place.version, is_reached: false });
+        Tag::Site(self.state.sites.len() - 1)
+    }
+
+    /// What the layers of one `under` or `expected` share.
+    pub(super) fn pattern(&mut self, args: &[Term], body: Term, causes: &[Cause], place: &Place) -> Layer {
+        let reads_parameters = args.iter().any(|&arg| self.terms.any(arg, |op| matches!(op, Op::Parameter(_))));
+        let taken = self.slots_of(&place.world) | self.slots_of(place.shock);
+        Layer {
+            slots: 1 << taken.trailing_ones().min(63),
+            uncopied: self.uncopied(args, body, causes),
+            outer: place.shock.last().filter(|_| reads_parameters).map(|shock| self.on_side(shock.0, Side::After)),
+            ..Layer::new(Kind::Off(ChangeId(0)))
+        }
+    }
+
+    pub(super) fn shock_layers(&mut self, shocks: &Shocks, mut args: &[Term], pattern: &Layer, place: &Place, span: Span) -> World {
+        let book = self.book;
+        let (mut keeps, mut layers) = (World::new(), World::new());
+        for (index, &(shock, count)) in shocks.iter().enumerate() {
+            let own;
+            (own, args) = args.split_at(count);
+            let tag = self.site(shock, place, span);
+            // A layer with no index to copy is the same wherever it is named.
+            let plain = |kind| match pattern.side {
+                Side::Always => Layer::new(kind),
+                side => Layer { side, slots: pattern.slots, ..Layer::new(kind) },
+            };
+            if !book[shock].keep.is_empty() {
+                keeps.push((self.add_layer(plain(Kind::Keep(shock)), &[]), tag));
+            }
+            if !book[shock].formulas.is_empty() {
+                let is_kept = |def: &_| shocks[index + 1..].iter().any(|later| book[later.0].keep.contains(def));
+                let kind = Kind::Shock(shock, book[shock].targets().filter(is_kept).collect());
+                let is_literal = own.iter().all(|&arg| self.terms.literal(arg).is_some());
+                let layer = if is_literal { plain(kind) } else { Layer { kind, ..pattern.clone() } };
+                layers.push((self.add_layer(layer, own), tag));
+            }
+        }
+        keeps.extend(layers);
+        keeps
+    }
+
+    pub(super) fn stacked(&mut self, world: &World, layers: impl IntoIterator<Item = (LayerId, Tag)>, span: Span) -> World {
+        let stacked: World = world.iter().copied().chain(layers).collect();
+        if stacked.len() <= MOST_LAYERS {
+            return stacked;
+        }
+        let error = Diagnostic::error("this reads itself under a shock, or in `expected`, without end").at(span);
+        let error = error.note(format!("at most {MOST_LAYERS} shocks, inner paths and solves may hold at once"));
+        self.state.endless = Some(error.help("if a shock's formula reads this line, add `keep` and the line's name to the shock"));
+        world.clone()
+    }
+
+    /// An argument of the last layer of `source`, evaluated below the layers that were added with it.
+    pub(super) fn argument(&mut self, version: VersionId, source: &[(LayerId, Tag)], index: usize, span: Span) -> Term {
+        let Some(&(id, _)) = source.last() else {
+            return self.terms.fault("the parameter of a shock cannot be read here", None, span);
+        };
+        let Layer { slots, uncopied, outer, .. } = self.layer(id).clone();
+        let term = self.arguments(id).terms[index];
+        if slots == 0 {
+            return term;
+        }
+        let is_sibling = |layer: &(LayerId, Tag)| {
+            self.layer(layer.0).slots == slots && !matches!(self.layer(layer.0).kind, Kind::Trial(..))
+        };
+        let below = &source[..source.iter().position(is_sibling).unwrap_or(source.len() - 1)];
+        let shock = below.iter().rposition(|layer| Some(self.on_side(layer.0, Side::After)) == outer);
+        let mut place = Place::new(version, below.into());
+        if let Some(shock) = shock {
+            self.note(version, below[shock].1, true);
+            place.shock = &below[..=shock];
+        }
+        let value = self.build(term, &place);
+        self.terms.add(Op::Outside(slots.ilog2(), uncopied), &[value], span)
+    }
+}
