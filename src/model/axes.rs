@@ -16,7 +16,8 @@ const MOST_SAMPLES: f64 = 2e9;
 /// The different values, in the order met for text and rising for the rest.
 pub fn distinct(values: &[f64], kind: Type) -> Labels {
     let mut seen = FxHashSet::default();
-    let mut labels: Vec<f64> = values.iter().map(|value| value + 0.0).filter(|value| seen.insert(value.to_bits().rotate_right(32))).collect();
+    let mut labels: Vec<f64> =
+        values.iter().map(|value| value + 0.0).filter(|value| seen.insert(value.to_bits().rotate_right(32))).collect();
     if kind != Type::Text {
         labels.sort_unstable_by(f64::total_cmp);
     }
@@ -94,7 +95,8 @@ impl Sizing<'_, '_> {
 
     /// The values of a term along its free indices.
     fn values(&mut self, term: Term) -> Result<(Vec<f64>, Expr), String> {
-        let target = self.model.target(&Root { term, ..Root::default() }).map_err(|errors| self.model.render(&errors))?;
+        let target =
+            self.model.target(&Root { term, ..Root::default() }).map_err(|errors| self.model.render(&errors))?;
         for axis in axes_under(&self.model.program, &target.expr) {
             if self.waiting.contains(&axis) {
                 let error = format!("the labels of `{}` depend on themselves", self.model.program[axis].name);
@@ -103,7 +105,8 @@ impl Sizing<'_, '_> {
             self.size(axis)?;
         }
         if target.along.iter().any(|&var| self.model.program[var].axis.is_none()) {
-            let error = Diagnostic::error("the index of a range whose ends move with another range cannot be passed on");
+            let error =
+                Diagnostic::error("the index of a range whose ends move with another range cannot be passed on");
             return self.refuse(error.at(self.span(term)).help("declare an axis, and go over that"));
         }
         Ok(((self.evaluate)(&self.model.program, &self.model.sources, &target.expr)?, target.expr))
@@ -176,7 +179,8 @@ impl Sizing<'_, '_> {
             Diagnostic::error("the ends of a range must both be numbers, or both dates")
         } else if by.is_none() && (from.fract() != 0.0 || to.fract() != 0.0) {
             let help = if axis == TIME { "round them with `floor` or `ceil`" } else { "round them, or add a `step`" };
-            Diagnostic::error(format!("the ends of this range must be whole numbers, and are {from} and {to}")).help(help)
+            Diagnostic::error(format!("the ends of this range must be whole numbers, and are {from} and {to}"))
+                .help(help)
         } else if by == Some(0.0) {
             Diagnostic::error("the step of this range is 0")
         } else if count < 1.0 && (axis == TIME || by.is_some() || count < 0.0) {
@@ -187,7 +191,9 @@ impl Sizing<'_, '_> {
             // A label has the bits of the decimal that the user would type for it.
             let scale = 10f64.powi(12 - from.abs().max(to.abs()).max(1e-100).log10().ceil() as i32);
             let label = |index: usize| match by {
-                Some(by) if by.fract() != 0.0 || from.fract() != 0.0 => ((from + index as f64 * by) * scale).round() / scale + 0.0,
+                Some(by) if by.fract() != 0.0 || from.fract() != 0.0 => {
+                    ((from + index as f64 * by) * scale).round() / scale + 0.0
+                }
                 _ => from + index as f64 * by.unwrap_or(1.0),
             };
             return Ok(Labels::listed(kind, (0..count as usize).map(label).collect()));
@@ -201,7 +207,8 @@ impl Sizing<'_, '_> {
             let literal = self.model.terms.literal(term).zip(self.model.terms[term].ty);
             let (label, ty) = literal.map_or_else(|| self.value(term), Ok)?;
             if *kind.get_or_insert(ty) != ty {
-                return self.refuse(Diagnostic::error("the labels of an axis must all be of one type").at(self.span(term)));
+                return self
+                    .refuse(Diagnostic::error("the labels of an axis must all be of one type").at(self.span(term)));
             } else if labels.contains(&label) {
                 let error = format!("the label {} is repeated", show(&self.model.program, label, ty));
                 return self.refuse(Diagnostic::error(error).at(self.span(term)));
@@ -215,9 +222,16 @@ impl Sizing<'_, '_> {
     fn check_cases(&mut self, axis: AxisId) -> Result<(), String> {
         let Model { book, terms, program, warnings, sources, .. } = &mut *self.model;
         let labels = &program[axis].labels;
-        for &(_, term) in book.case_labels.iter().filter(|case| case.0 == axis && !book.in_library(terms[case.1].span)) {
-            let Some(label) = book.fold(terms, term).filter(|&label| labels.position(label).is_none()) else { continue };
-            let message = format!("`{}` has no label {}, so this case never applies", program[axis].name, show(program, label, labels.kind));
+        for &(_, term) in book.case_labels.iter().filter(|case| case.0 == axis && !book.in_library(terms[case.1].span))
+        {
+            let Some(label) = book.fold(terms, term).filter(|&label| labels.position(label).is_none()) else {
+                continue;
+            };
+            let message = format!(
+                "`{}` has no label {}, so this case never applies",
+                program[axis].name,
+                show(program, label, labels.kind)
+            );
             if labels.kind == Type::Text {
                 let known = (0..labels.len()).map(|position| program.texts.text(labels.get(position)));
                 let error = Diagnostic::error(message).at(terms[term].span);
@@ -230,13 +244,17 @@ impl Sizing<'_, '_> {
 
     /// Takes the rows that end last first, so that a block of rows can stop at its own last step.
     fn order_rows(&mut self) {
-        let blocks: Vec<_> = self.model.book.blocks.iter().rev().filter_map(|block| block.rows.zip(block.last)).collect();
+        let blocks: Vec<_> =
+            self.model.book.blocks.iter().rev().filter_map(|block| block.rows.zip(block.last)).collect();
         for (rows, last) in blocks {
             let term = self.model.whole_line(last).term;
             // A fault shows later, if the line is read.
             let Ok((steps, expr)) = self.values(term) else { continue };
             let program = &mut self.model.program;
-            if program[rows].role == Role::Rows && program.free_vars(&expr) == [program[rows].var] && !steps.is_sorted_by(|a, b| a >= b) {
+            if program[rows].role == Role::Rows
+                && program.free_vars(&expr) == [program[rows].var]
+                && !steps.is_sorted_by(|a, b| a >= b)
+            {
                 let last = program[TIME].labels.get(program[TIME].labels.len() - 1);
                 let mut starts = vec![0u32; program[TIME].labels.len() + 1];
                 steps.iter().for_each(|step| starts[(last - step) as usize + 1] += 1);

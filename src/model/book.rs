@@ -243,7 +243,11 @@ pub enum Size {
     /// Rows whose table is still to be read.
     Unread,
     Known,
-    Range { first: Term, last: Term, step: Option<Term> },
+    Range {
+        first: Term,
+        last: Term,
+        step: Option<Term>,
+    },
     List(Vec<Term>),
     Count(Term),
     /// The distinct values of a line or column.
@@ -326,10 +330,13 @@ impl Book {
     fn fold_within(&self, terms: &Terms, term: Term, fuel: &mut u32) -> Option<f64> {
         *fuel = fuel.checked_sub(1)?;
         let node = &terms[term];
-        let mut fold = |term: Term| with_stack(|| self.fold_within(terms, term, fuel)).filter(|value| value.is_finite());
+        let mut fold =
+            |term: Term| with_stack(|| self.fold_within(terms, term, fuel)).filter(|value| value.is_finite());
         match (&node.op, &node.args[..]) {
             (Op::Const(bits, _), _) => Some(f64::from_bits(*bits)),
-            (Op::Apply(func), args) => Some(func.apply(&args.iter().map(|&arg| fold(arg)).collect::<Option<Vec<_>>>()?)),
+            (Op::Apply(func), args) => {
+                Some(func.apply(&args.iter().map(|&arg| fold(arg)).collect::<Option<Vec<_>>>()?))
+            }
             (Op::If, &[condition, a, b]) => fold(condition).and_then(|holds| fold(if holds != 0.0 { a } else { b })),
             (Op::And, &[a, b]) => fold(a).and_then(|a| if a != 0.0 { fold(b) } else { Some(0.0) }),
             (Op::Or, &[a, b]) => fold(a).and_then(|a| if a != 0.0 { Some(1.0) } else { fold(b) }),

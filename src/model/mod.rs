@@ -93,7 +93,8 @@ impl Model {
             matched: settings.matched.unwrap_or(false),
         };
         let mut model = Model { sampling, ..Model::default() };
-        let heading = model.resolve(|resolver| resolver.load(path, settings)).map_err(|errors| model.render(&errors))?;
+        let heading =
+            model.resolve(|resolver| resolver.load(path, settings)).map_err(|errors| model.render(&errors))?;
         model.uses = Uses::new(&model.program, &model.book, &model.terms);
         Ok(Model { description: heading.description, reports: heading.reports, files: heading.files, ..model })
     }
@@ -122,7 +123,8 @@ impl Model {
     fn resolve<T>(&mut self, work: impl FnOnce(&mut Resolver) -> T) -> Result<T, Vec<Diagnostic>> {
         let errors = &mut Vec::new();
         let Model { program, sources, sizes, terms, book, sampling, .. } = self;
-        let result = work(&mut Resolver { program, sources, sizes, terms, book, sampling, errors, owner: Default::default() });
+        let result =
+            work(&mut Resolver { program, sources, sizes, terms, book, sampling, errors, owner: Default::default() });
         if has_errors(errors) {
             self.typed = terms.len();
         }
@@ -207,7 +209,14 @@ impl Model {
         let targets = self.targets(checks.map(|(index, check)| (index, check.root.clone())).collect())?;
         let check = |(index, target): (usize, Target)| {
             let Condition { kind, name, description, message, span, .. } = &self.book.checks[index];
-            Check { kind: *kind, name: name.clone(), description: description.clone(), message: message.clone(), span: *span, target }
+            Check {
+                kind: *kind,
+                name: name.clone(),
+                description: description.clone(),
+                message: message.clone(),
+                span: *span,
+                target,
+            }
         };
         Ok(targets.into_iter().map(check).collect())
     }
@@ -218,7 +227,8 @@ impl Model {
         let results = book.outputs.iter().map(|output| &output.1).chain(book.checks.iter().map(|check| &check.root));
         let roots = results.map(|root| root.term).chain(self.asked.iter().chain(&book.literals).copied());
         let used = self.uses.read_by(Use::of(roots, &self.program, book, &self.terms).defs().collect());
-        let unused = book.def_ids().filter(|&def| !used[def.0] && book[def].module == MAIN && book.is_users_line(&book[def]));
+        let unused =
+            book.def_ids().filter(|&def| !used[def.0] && book[def].module == MAIN && book.is_users_line(&book[def]));
         let warning = |def: DefId| {
             let warning = Diagnostic::warning(format!("nothing uses `{}`", book[def].name)).at(book[def].span);
             warning.help("add it to `output`, or remove it")

@@ -224,7 +224,9 @@ impl Terms {
     /// The indices that a `Reduce` binds, outermost first.
     pub fn binders(&self, reduce: Term) -> Vec<VarId> {
         let chain = std::iter::successors(Some(self.body(reduce)), |&link| Some(self.body(link)));
-        chain.map_while(|link| if let Op::Over(var) | Op::Range(var) = self[link].op { Some(var) } else { None }).collect()
+        chain
+            .map_while(|link| if let Op::Over(var) | Op::Range(var) = self[link].op { Some(var) } else { None })
+            .collect()
     }
 
     /// The value of a constant written as such, perhaps with a sign.

@@ -54,7 +54,8 @@ impl Expander<'_> {
         let world: World = self[id].world.iter().enumerate().map(|(place, &layer)| (layer, Tag::Own(place))).collect();
         self[id].formula = match self[id].subject {
             Subject::Def(def) => {
-                self[id].until = self.book.until(def).map(|until| self.read(id, until, &[], &world, self.book[def].span));
+                self[id].until =
+                    self.book.until(def).map(|until| self.read(id, until, &[], &world, self.book[def].span));
                 let formula = self.on_paths(id, def, &world, 0);
                 self.follow_links(id, self.book[def].rows, formula)
             }
@@ -81,7 +82,12 @@ impl Expander<'_> {
         let (book, written) = (self.book, |term| Level { formula: Formula::Written(term), source: World::new() });
         let mut levels = vec![written(book[def].formula)];
         for &(action, formula) in book[def].replacements.iter().filter(|replacement| book[replacement.0].is_action) {
-            let mut off = world.iter().filter(|layer| self.layer(layer.0).kind == Kind::Off(action)).map(|layer| layer.1).collect::<Vec<_>>().into_iter();
+            let mut off = world
+                .iter()
+                .filter(|layer| self.layer(layer.0).kind == Kind::Off(action))
+                .map(|layer| layer.1)
+                .collect::<Vec<_>>()
+                .into_iter();
             match off.next() {
                 Some(first) => self.note(version, first, true),
                 None => levels.push(written(formula)),
@@ -91,13 +97,17 @@ impl Expander<'_> {
         for (place, &(id, tag)) in world.iter().enumerate() {
             let formula = match &self.layer(id).kind {
                 Kind::Keep(shock) if book[*shock].keep.contains(&def) => Some(Formula::Kept(def)),
-                Kind::Trial(system, solve) if book[def].kind == DefKind::Unknown(*system) => {
-                    book[*system].unknowns.iter().position(|unknown| unknown.def == def).map(|index| Formula::Tried(*solve, index))
+                Kind::Trial(system, solve) if book[def].kind == DefKind::Unknown(*system) => book[*system]
+                    .unknowns
+                    .iter()
+                    .position(|unknown| unknown.def == def)
+                    .map(|index| Formula::Tried(*solve, index)),
+                Kind::Shock(shock, kept) => {
+                    match book[def].replacements.iter().find(|replacement| replacement.0 == *shock) {
+                        Some(replacement) => (!kept.contains(&def)).then_some(Formula::Written(replacement.1)),
+                        None => continue,
+                    }
                 }
-                Kind::Shock(shock, kept) => match book[def].replacements.iter().find(|replacement| replacement.0 == *shock) {
-                    Some(replacement) => (!kept.contains(&def)).then_some(Formula::Written(replacement.1)),
-                    None => continue,
-                },
                 _ => continue,
             };
             self.note(version, tag, false);
@@ -111,7 +121,8 @@ impl Expander<'_> {
     /// The last of some formulas.
     fn level(&mut self, levels: &[Level], place: &Place, span: Span) -> Term {
         let Some((level, below)) = levels.split_last() else {
-            self.errors.push(Diagnostic::error("`base` cannot be the argument of a shock, nor the step given").at(span));
+            self.errors
+                .push(Diagnostic::error("`base` cannot be the argument of a shock, nor the step given").at(span));
             return Term::WRONG;
         };
         // A line that is kept from nothing is the line itself.
@@ -119,12 +130,23 @@ impl Expander<'_> {
         level.source.last().into_iter().for_each(|layer| self.note(place.version, layer.1, !is_idle));
         match level.formula {
             Formula::Written(term) => self.build(term, &Place { below, shock: &level.source, ..place.clone() }),
-            Formula::Kept(def) => self.same_position(place.version, def, &level.source[..level.source.len() - 1]),
+            Formula::Kept(def) => {
+                // A shock that is stopped here has still reached something.
+                place.world.iter().skip(level.source.len()).for_each(|layer| self.note(place.version, layer.1, false));
+                self.same_position(place.version, def, &level.source[..level.source.len() - 1])
+            }
             Formula::Tried(solve, unknown) => self.terms.add(Op::Trial(solve, unknown), &[], span),
         }
     }
 
-    pub(super) fn read(&mut self, reader: VersionId, def: DefId, positions: &[Term], world: &[(LayerId, Tag)], span: Span) -> Term {
+    pub(super) fn read(
+        &mut self,
+        reader: VersionId,
+        def: DefId,
+        positions: &[Term],
+        world: &[(LayerId, Tag)],
+        span: Span,
+    ) -> Term {
         let version = self.find(reader, Subject::Def(def), world);
         self.terms.add(Op::Version(version, self.book[def].ty.unwrap_or(Type::Number)), positions, span)
     }
@@ -132,7 +154,8 @@ impl Expander<'_> {
     /// A line in another world, where its brackets stand.
     pub(super) fn same_position(&mut self, reader: VersionId, def: DefId, world: &[(LayerId, Tag)]) -> Term {
         let span = self.book[def].span;
-        let positions: Args = self.book[def].brackets.iter().map(|&var| self.terms.add(Op::Position(var), &[], span)).collect();
+        let positions: Args =
+            self.book[def].brackets.iter().map(|&var| self.terms.add(Op::Position(var), &[], span)).collect();
         self.read(reader, def, &positions, world, span)
     }
 

@@ -46,11 +46,14 @@ pub fn classify(program: &mut Program, first_line: usize, first_solve: usize) {
         let attempt = program[id].attempt;
         let lines = (first_line..program.lines.len()).map(|line| LineId(line as u32));
         let lines: Vec<LineId> = lines.filter(|&line| program[line].implicit.contains(&attempt)).collect();
-        let inner: Vec<SolveId> = solves.iter().copied().filter(|&inner| program[inner].independent.contains(&attempt)).collect();
+        let inner: Vec<SolveId> =
+            solves.iter().copied().filter(|&inner| program[inner].independent.contains(&attempt)).collect();
         let parts = |&var: &VarId| {
-            let mut search = Search { program, solve: id, var, lines: FxHashMap::default(), solves: FxHashMap::default() };
+            let mut search =
+                Search { program, solve: id, var, lines: FxHashMap::default(), solves: FxHashMap::default() };
             program[var].axis.is_none()
-                || (program[id].unknowns.iter().all(|unknown| unknown.coupled.contains(&var)) && search.parts(&lines, &inner))
+                || (program[id].unknowns.iter().all(|unknown| unknown.coupled.contains(&var))
+                    && search.parts(&lines, &inner))
         };
         let independent: Vec<VarId> = program[id].independent.iter().copied().filter(parts).collect();
         let solve = &mut program[id];
@@ -102,8 +105,11 @@ impl Search<'_> {
             }
             ExprKind::Read { line, positions } => {
                 let inside = self.lines.get(line).copied().unwrap_or_default();
-                let bracket = program[*line].brackets.iter().zip(positions).find(|bracket| inside == Reads::At(*bracket.0));
-                bracket.map_or(inside, |(&var, position)| inside.outside(var, Some(position))).and(self.of_all(positions))
+                let bracket =
+                    program[*line].brackets.iter().zip(positions).find(|bracket| inside == Reads::At(*bracket.0));
+                bracket
+                    .map_or(inside, |(&var, position)| inside.outside(var, Some(position)))
+                    .and(self.of_all(positions))
             }
             ExprKind::At { var, position, body } => {
                 self.of_all([&**body]).outside(*var, Some(position)).and(self.of_all([&**position]))

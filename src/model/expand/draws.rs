@@ -29,7 +29,8 @@ impl Expander<'_> {
             let is_fresh = self.is_later(place.version, step, &place.world[..=at]);
             let coordinates = [path, self.terms[is_fresh].args[0], self.terms.add(Op::Position(var), &[], span)];
             let start = self.terms.number(1.0, span);
-            let inner = coordinates.into_iter().fold(start, |state, next| self.terms.apply(Func::Absorb, &[state, next], span));
+            let inner =
+                coordinates.into_iter().fold(start, |state, next| self.terms.apply(Func::Absorb, &[state, next], span));
             let fresh = self.sample(draw.law, key, inner, args, span);
             value = self.terms.add(Op::Choice, &[is_fresh, fresh, value], span);
             path = self.terms.add(Op::Choice, &[is_fresh, inner, path], span);
@@ -70,7 +71,8 @@ impl Expander<'_> {
     /// Warns of a quantile or tail mean over scenarios, beyond which not even one of them lies.
     pub(super) fn warn_of_few_scenarios(&mut self, reduce: Term) {
         let node = &self.terms[reduce];
-        let (Op::Reduce(Reduction::Whole(Whole::Quantile | Whole::TailMean)), &[level, _]) = (&node.op, &node.args[..]) else {
+        let (Op::Reduce(Reduction::Whole(Whole::Quantile | Whole::TailMean)), &[level, _]) = (&node.op, &node.args[..])
+        else {
             return;
         };
         let (Some(level), Some(count)) = (self.book.fold(self.terms, level), self.sampling.scenarios) else { return };

@@ -5,7 +5,8 @@ use super::versions::Subject;
 use crate::math::solve::Goal;
 use crate::model::book::{DefId, DefKind, SCENARIO, Size, TIME};
 use crate::model::ir::{
-    AxisId, Binder, Equation, Expr, ExprKind, Line, LineId, Mark, Reduce, Reduction, Solve, SolveId, Type, Unknown, VarId,
+    AxisId, Binder, Equation, Expr, ExprKind, Line, LineId, Mark, Reduce, Reduction, Solve, SolveId, Type, Unknown,
+    VarId,
 };
 use crate::model::term::{Op, Term, VersionId};
 use crate::model::with_stack;
@@ -94,10 +95,17 @@ impl Expander<'_> {
             let bounds = sought.bounds.map(|_| (next(), next()));
             unknowns.push(Unknown { name: book[sought.def].name.clone(), coupled, bounds, start: None });
         }
-        unknowns.iter_mut().zip(&system.unknowns).for_each(|(unknown, sought)| unknown.start = sought.start.map(|_| next()));
-        unknowns.iter().flat_map(|unknown| &unknown.coupled).for_each(|&var| self.need(self.program[var].axis, system.span));
+        unknowns
+            .iter_mut()
+            .zip(&system.unknowns)
+            .for_each(|(unknown, sought)| unknown.start = sought.start.map(|_| next()));
+        unknowns
+            .iter()
+            .flat_map(|unknown| &unknown.coupled)
+            .for_each(|&var| self.need(self.program[var].axis, system.span));
         let goal = if system.over.is_empty() { Goal::Exact } else { Goal::LeastSquares };
-        let independent = implicit.iter().chain(&book[system.unknowns[0].def].brackets).filter(|var| !system.over.contains(var));
+        let independent =
+            implicit.iter().chain(&book[system.unknowns[0].def].brackets).filter(|var| !system.over.contains(var));
         Solve { span: system.span, goal, attempt, independent: independent.copied().collect(), unknowns, equations }
     }
 
@@ -111,9 +119,13 @@ impl Expander<'_> {
         let Some(axis) = axis else { return };
         let (message, help) = match (&self.sizes[axis.0 as usize], axis) {
             (Size::Known, _) => return,
-            (Size::Missing, SCENARIO) => ("this varies by scenario, and the model has none", "add a line such as `scenarios 1000`"),
-            (Size::Missing, _) => ("this needs steps, and the model has no `time`", "add a line such as `time 0..50 yearly`"),
-            _ => return drop(self.state.wanted.insert(axis)),
+            (Size::Missing, SCENARIO) => {
+                ("this varies by scenario, and the model has none", "add a line such as `scenarios 1000`")
+            }
+            (Size::Missing, _) => {
+                ("this needs steps, and the model has no `time`", "add a line such as `time 0..50 yearly`")
+            }
+            _ => return self.state.wanted.extend([axis]),
         };
         if self.errors.iter().all(|error| error.message != message) {
             self.errors.push(Diagnostic::error(message).at(span).help(help));
@@ -165,15 +177,19 @@ impl Expander<'_> {
                 ExprKind::At { var, position: self.boxed(position), body: self.boxed(body) }
             }
             (Op::Apply(func), args) => ExprKind::Apply(func, self.emit_each(args)),
-            (Op::If | Op::Choice, &[condition, then, otherwise]) => {
-                ExprKind::If { condition: self.boxed(condition), then: self.boxed(then), otherwise: self.boxed(otherwise) }
-            }
+            (Op::If | Op::Choice, &[condition, then, otherwise]) => ExprKind::If {
+                condition: self.boxed(condition),
+                then: self.boxed(then),
+                otherwise: self.boxed(otherwise),
+            },
             (Op::And, &[a, b]) => ExprKind::If { condition: self.boxed(a), then: self.boxed(b), otherwise: flag(0.0) },
             (Op::Or, &[a, b]) => ExprKind::If { condition: self.boxed(a), then: flag(1.0), otherwise: self.boxed(b) },
             (Op::Case(_), &[body]) => ExprKind::Marked { mark: Mark::Case, body: self.boxed(body) },
             (Op::Marked(mark), &[body]) => ExprKind::Marked { mark, body: self.boxed(body) },
             (Op::Expect(..), &[body]) => return self.emit(body),
-            (Op::Lookup(table), &[ref keys @ .., body]) => ExprKind::Lookup { table, keys: self.emit_each(keys), body: self.boxed(body) },
+            (Op::Lookup(table), &[ref keys @ .., body]) => {
+                ExprKind::Lookup { table, keys: self.emit_each(keys), body: self.boxed(body) }
+            }
             (Op::Has(table), keys) => ExprKind::Has { table, keys: self.emit_each(keys) },
             (Op::Reduce(how), args) => ExprKind::Reduce(Box::new(self.emit_reduce(how, args))),
             (Op::Fault(fault), _) => ExprKind::Fault { reason: fault.0.clone(), help: fault.1.clone() },
@@ -192,11 +208,16 @@ impl Expander<'_> {
             (Op::Solution(id, unknown), _) => ExprKind::Solution { solve: self.solve_of(id), unknown },
             (Op::Solved(id, _), _) => ExprKind::Solved(self.solve_of(id)),
             (Op::Enter(slot), &[body]) => {
-                let pairs = self.free(body).into_iter().filter_map(|copy| Some((copy, self.original(slot, copy)?))).collect();
+                let pairs =
+                    self.free(body).into_iter().filter_map(|copy| Some((copy, self.original(slot, copy)?))).collect();
                 return self.emit_renamed(body, pairs, span);
             }
             (Op::Outside(slot, uncopied), &[body]) => {
-                let pairs = self.free(body).into_iter().filter_map(|var| Some((var, self.copy(slot, &uncopied, var)?))).collect();
+                let pairs = self
+                    .free(body)
+                    .into_iter()
+                    .filter_map(|var| Some((var, self.copy(slot, &uncopied, var)?)))
+                    .collect();
                 return self.emit_renamed(body, pairs, span);
             }
             _ => ExprKind::Fault { reason: "this formula has an error".into(), help: None },
@@ -233,7 +254,9 @@ impl Expander<'_> {
             match (node.op, &node.args[..]) {
                 (Op::Over(var), [until @ .., _]) => {
                     self.need(self.program[var].axis, node.span);
-                    reduce.over.push(Binder::Axis { var, until: until.first().and_then(|&until| self.line_read(until)) });
+                    reduce
+                        .over
+                        .push(Binder::Axis { var, until: until.first().and_then(|&until| self.line_read(until)) });
                 }
                 (Op::Range(var), &[first, last, _]) => {
                     reduce.over.push(Binder::Range { var, first: self.emit(first), last: self.emit(last) });

@@ -86,7 +86,9 @@ impl Expander<'_> {
             Op::Lookup(table) => vars.retain(|free| *free != self.program[self.book.table(*table).axis].var),
             Op::Position(var) | Op::Label(var) | Op::Group(var) => include(&mut vars, [*var]),
             Op::Cell(table, _) => include(&mut vars, [self.program[self.book.table(*table).axis].var]),
-            Op::Reduce(Reduction::Whole(whole)) if whole.keeps_positions() => include(&mut vars, self.terms.binders(term)),
+            Op::Reduce(Reduction::Whole(whole)) if whole.keeps_positions() => {
+                include(&mut vars, self.terms.binders(term))
+            }
             Op::Version(id, _) => include(&mut vars, self.implicit(*id)),
             Op::Trial(id, unknown) | Op::Solution(id, unknown) | Op::Solved(id, unknown) => {
                 include(&mut vars, self.implicit(*id));

@@ -95,7 +95,9 @@ impl Expander<'_> {
                 let mut reads = Vec::new();
                 for term in self[id].until.into_iter().chain([self[id].formula]) {
                     self.terms.walk(term, |_, node| {
-                        if let Op::Version(read, _) | Op::Trial(read, _) | Op::Solution(read, _) | Op::Solved(read, _) = node.op {
+                        if let Op::Version(read, _) | Op::Trial(read, _) | Op::Solution(read, _) | Op::Solved(read, _) =
+                            node.op
+                        {
                             reads.push(read);
                         }
                         true

@@ -20,9 +20,11 @@ impl Expander<'_> {
         let causes: Vec<Cause> = after.iter().map(|&shock| Cause::Change(shock)).chain([Cause::Chance]).collect();
         let pattern = self.pattern(&args[1..args.len() - 1], body, &causes, place);
         let slot = pattern.slots.ilog2();
-        let axis = *self.state.paths.entry((self.terms.shape(paths), slot)).or_insert_with(|| {
-            add_axis(self.program, self.sizes, "path", Role::Path, Size::Count(paths))
-        });
+        let axis = *self
+            .state
+            .paths
+            .entry((self.terms.shape(paths), slot))
+            .or_insert_with(|| add_axis(self.program, self.sizes, "path", Role::Path, Size::Count(paths)));
         let path = self.program[axis].var;
         let inner = self.add_layer(Layer { kind: Kind::Inner(path, after), ..pattern.clone() }, &[given]);
         let shocked = self.shock_layers(shocks, shock_args, &Layer { side: Side::After, ..pattern }, place, span);
@@ -45,7 +47,9 @@ impl Expander<'_> {
     /// A line's formula, parted at the step given for each inner layer from the place `from` on.
     pub(super) fn on_paths(&mut self, version: VersionId, def: DefId, world: &World, from: usize) -> Term {
         let inner = (from..world.len()).find(|&place| self.is_inner(world[place].0));
-        let (Some(place), Some(step)) = (inner, self.book[def].step()) else { return self.replaced(version, def, world) };
+        let (Some(place), Some(step)) = (inner, self.book[def].step()) else {
+            return self.replaced(version, def, world);
+        };
         let id = world[place].0;
         let end = place + 1 + world[place + 1..].iter().take_while(|layer| self.follows(layer.0, id)).count();
         self[version].ties.push(((1 << end) - (2 << place), 1 << place));
@@ -53,16 +57,17 @@ impl Expander<'_> {
         let later = self.on_paths(version, def, world, end);
         let Kind::Inner(_, shocks) = self.layer(id).kind.clone() else { return later };
         let varies = |layer: &(LayerId, Tag)| self.layer(layer.0).slots != 0;
-        let earlier = if !world[end..].iter().any(varies) && !self.uses.reached_by(Cause::Future(shocks), self.book)[def.0] {
-            let outer: World = world[..place].iter().chain(&world[end..]).copied().collect();
-            self.same_position(version, def, &outer)
-        } else if end > place + 1 {
-            let mut before = world.clone();
-            before[place + 1..end].iter_mut().for_each(|layer| layer.0 = self.on_side(layer.0, Side::Before));
-            self.on_paths(version, def, &before, end)
-        } else {
-            return later;
-        };
+        let earlier =
+            if !world[end..].iter().any(varies) && !self.uses.reached_by(Cause::Future(shocks), self.book)[def.0] {
+                let outer: World = world[..place].iter().chain(&world[end..]).copied().collect();
+                self.same_position(version, def, &outer)
+            } else if end > place + 1 {
+                let mut before = world.clone();
+                before[place + 1..end].iter_mut().for_each(|layer| layer.0 = self.on_side(layer.0, Side::Before));
+                self.on_paths(version, def, &before, end)
+            } else {
+                return later;
+            };
         let span = self.terms[later].span;
         let step = self.terms.add(Op::Label(step), &[], span);
         let is_later = self.is_later(version, step, &world[..=place]);
@@ -90,8 +95,16 @@ impl Expander<'_> {
     }
 
     /// A table that is looked up by the scenario has no inner paths, so it may not be read past the step given.
-    pub(super) fn guard_scenario_file(&mut self, keys: &[Term], built: &[Term], mut value: Term, place: &Place) -> Term {
-        if !place.world.iter().any(|layer| self.is_inner(layer.0)) || !keys.iter().any(|&key| self.names_scenario(key, MOST_HANDS)) {
+    pub(super) fn guard_scenario_file(
+        &mut self,
+        keys: &[Term],
+        built: &[Term],
+        mut value: Term,
+        place: &Place,
+    ) -> Term {
+        if !place.world.iter().any(|layer| self.is_inner(layer.0))
+            || !keys.iter().any(|&key| self.names_scenario(key, MOST_HANDS))
+        {
             return value;
         }
         let (mut steps, mut numbers) = (Vec::new(), Vec::new());
@@ -107,7 +120,10 @@ impl Expander<'_> {
                 !matches!(node.op, Op::Reduce(_) | Op::At(_))
             });
             let (part, offset) = self.terms.offset(key);
-            if offset > 0.0 && part.is_some_and(|part| matches!(self.terms[part].op, Op::Label(_))) && !indices.is_empty() {
+            if offset > 0.0
+                && part.is_some_and(|part| matches!(self.terms[part].op, Op::Label(_)))
+                && !indices.is_empty()
+            {
                 steps.push(built);
             } else {
                 steps.extend(indices.into_iter().map(|var| self.terms.add(Op::Label(var), &[], self.terms[key].span)));
@@ -120,7 +136,8 @@ impl Expander<'_> {
                 self.note(place.version, place.world[at].1, true);
                 let is_later = self.is_later(place.version, step, &place.world[..=at]);
                 let help = "a file holds no inner paths: generate the scenarios with draws".to_owned();
-                let fault = self.terms.fault("`expected` reads scenarios from a file past the step given", Some(help), span);
+                let fault =
+                    self.terms.fault("`expected` reads scenarios from a file past the step given", Some(help), span);
                 value = self.terms.add(Op::Choice, &[is_later, fault, value], span);
             }
         }

@@ -24,7 +24,8 @@ impl Expander<'_> {
     }
 
     pub(super) fn without(&mut self, actions: &[ChangeId], body: Term, place: &Place, span: Span) -> Term {
-        let off = |&action: &ChangeId| (self.add_layer(Layer::new(Kind::Off(action)), &[]), self.site(action, place, span));
+        let off =
+            |&action: &ChangeId| (self.add_layer(Layer::new(Kind::Off(action)), &[]), self.site(action, place, span));
         let layers: World = actions.iter().map(off).collect();
         let world = self.stacked(&place.world, layers, span);
         self.build(body, &place.within(world))
@@ -47,7 +48,14 @@ impl Expander<'_> {
         }
     }
 
-    pub(super) fn shock_layers(&mut self, shocks: &Shocks, mut args: &[Term], pattern: &Layer, place: &Place, span: Span) -> World {
+    pub(super) fn shock_layers(
+        &mut self,
+        shocks: &Shocks,
+        mut args: &[Term],
+        pattern: &Layer,
+        place: &Place,
+        span: Span,
+    ) -> World {
         let book = self.book;
         let (mut keeps, mut layers) = (World::new(), World::new());
         for (index, &(shock, count)) in shocks.iter().enumerate() {
@@ -74,14 +82,20 @@ impl Expander<'_> {
         keeps
     }
 
-    pub(super) fn stacked(&mut self, world: &World, layers: impl IntoIterator<Item = (LayerId, Tag)>, span: Span) -> World {
+    pub(super) fn stacked(
+        &mut self,
+        world: &World,
+        layers: impl IntoIterator<Item = (LayerId, Tag)>,
+        span: Span,
+    ) -> World {
         let stacked: World = world.iter().copied().chain(layers).collect();
         if stacked.len() <= MOST_LAYERS {
             return stacked;
         }
         let error = Diagnostic::error("this reads itself under a shock, or in `expected`, without end").at(span);
         let error = error.note(format!("at most {MOST_LAYERS} shocks, inner paths and solves may hold at once"));
-        self.state.endless = Some(error.help("if a shock's formula reads this line, add `keep` and the line's name to the shock"));
+        self.state.endless =
+            Some(error.help("if a shock's formula reads this line, add `keep` and the line's name to the shock"));
         world.clone()
     }
 

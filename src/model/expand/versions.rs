@@ -59,8 +59,17 @@ impl std::ops::IndexMut<VersionId> for Expander<'_> {
 impl Expander<'_> {
     pub(super) fn add_version(&mut self, subject: Subject, world: Vec<LayerId>) -> VersionId {
         let (reads, ties) = Default::default();
-        let version =
-            Version { subject, world, formula: Term::WRONG, until: None, matter: 0, touch: 0, reads, ties, same_as: None };
+        let version = Version {
+            subject,
+            world,
+            formula: Term::WRONG,
+            until: None,
+            matter: 0,
+            touch: 0,
+            reads,
+            ties,
+            same_as: None,
+        };
         self.state.versions.push(version);
         VersionId(self.state.versions.len() - 1)
     }
@@ -115,12 +124,15 @@ impl Expander<'_> {
             }
             if self.state.versions.len() > MOST_VERSIONS {
                 let error = format!("the shocks and solves make more than {MOST_VERSIONS} copies of lines");
-                return Err(Diagnostic::error(error).help("give a shock a parameter along an axis, in place of many shocks"));
+                return Err(
+                    Diagnostic::error(error).help("give a shock a parameter along an axis, in place of many shocks")
+                );
             }
         }
         let new = std::mem::replace(&mut self.state.settled, self.state.versions.len())..self.state.versions.len();
         let mut readers: FxHashMap<VersionId, Vec<VersionId>> = FxHashMap::default();
-        let mut pending: Vec<VersionId> = new.map(VersionId).filter(|&id| !self[id].reads.is_empty() || !self[id].ties.is_empty()).collect();
+        let mut pending: Vec<VersionId> =
+            new.map(VersionId).filter(|&id| !self[id].reads.is_empty() || !self[id].ties.is_empty()).collect();
         let all = pending.clone();
         for &id in &all {
             self[id].reads.iter().for_each(|read| readers.entry(read.0).or_default().push(id));
@@ -161,10 +173,13 @@ impl Expander<'_> {
         for site in std::mem::take(&mut self.state.sites).into_iter().filter(|site| !site.is_reached) {
             let change = &self.book[site.change];
             let names: Vec<String> = change.targets().take(4).map(|def| format!("`{}`", self.book[def].name)).collect();
-            let error = Diagnostic::error(format!("the {} reaches nothing that this reads", change.title())).at(site.span);
+            let error =
+                Diagnostic::error(format!("the {} reaches nothing that this reads", change.title())).at(site.span);
             let mut error = match names.is_empty() {
                 true => error.label(change.span, "it names no line").help("give it a line to replace or to keep"),
-                false => error.label(change.span, format!("it changes {}", names.join(", "))).help("name the lines that this value depends on"),
+                false => error
+                    .label(change.span, format!("it changes {}", names.join(", ")))
+                    .help("name the lines that this value depends on"),
             };
             if let (Subject::Def(def), true) = (self[site.version].subject, self.book.in_library(site.span)) {
                 error = error.note(format!("in `{}`", self.book[def].name));

@@ -147,7 +147,8 @@ impl Expander<'_> {
         let (program, book) = (&*self.program, self.book);
         let given = Use::of(args.iter().copied(), program, book, self.terms);
         let chance = self.uses.reached_by(Cause::Chance, book);
-        let mut vars: Vec<VarId> = given.defs().filter_map(|def| book[def].rows).map(|rows| program[rows].var).collect();
+        let mut vars: Vec<VarId> =
+            given.defs().filter_map(|def| book[def].rows).map(|rows| program[rows].var).collect();
         if given.is_random || given.defs().any(|def| chance[def.0]) {
             vars.push(program[crate::model::book::SCENARIO].var);
         }
@@ -182,7 +183,8 @@ impl Expander<'_> {
     /// `under equity_down, without profit_sharing`
     pub(super) fn describe(&self, world: &[LayerId], sources: &crate::syntax::Sources) -> String {
         let words = world.iter().filter_map(|&id| {
-            let args: Vec<&str> = self.arguments(id).terms.iter().map(|&arg| sources.slice(self.terms[arg].span)).collect();
+            let args: Vec<&str> =
+                self.arguments(id).terms.iter().map(|&arg| sources.slice(self.terms[arg].span)).collect();
             Some(match self.layer(id).kind {
                 _ if self.layer(id).side == Side::Before => return None,
                 Kind::Shock(shock, _) if args.is_empty() => format!("under {}", self.book[shock].name),

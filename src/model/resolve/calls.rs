@@ -58,7 +58,8 @@ pub fn arity(name: &str, parameters: &[&str], given: usize, span: Span) -> Resul
     if given == parameters.len() {
         return Ok(());
     }
-    let error = format!("`{name}({})` takes {}, not {given}", parameters.join(", "), counted(parameters.len(), "argument"));
+    let error =
+        format!("`{name}({})` takes {}, not {given}", parameters.join(", "), counted(parameters.len(), "argument"));
     Err(Diagnostic::error(error).at(span))
 }
 
@@ -94,14 +95,18 @@ impl Resolver<'_> {
         if name == "expected" {
             return self.expected(call, span, scope);
         }
-        if REDUCTIONS.iter().any(|reduction| reduction.0 == name) && !(matches!(name, "min" | "max") && call.over.is_empty()) {
+        if REDUCTIONS.iter().any(|reduction| reduction.0 == name)
+            && !(matches!(name, "min" | "max") && call.over.is_empty())
+        {
             return self.reduction(name, call, span, scope);
         }
         only(call, name, &[], span)?;
         match (name, &call.arguments[..]) {
             ("has", [argument]) => self.has(argument, scope),
             ("solved", [argument]) => self.solved(argument, scope),
-            ("fault", [ast::Expr { kind: ast::ExprKind::Text(reason), .. }]) => Ok(self.terms.fault(reason, None, span)),
+            ("fault", [ast::Expr { kind: ast::ExprKind::Text(reason), .. }]) => {
+                Ok(self.terms.fault(reason, None, span))
+            }
             ("fault", _) => Err(Diagnostic::error("`fault` takes its reason, as text in quotes").at(span)),
             ("has" | "solved", arguments) => arity(name, &["x"], arguments.len(), span).map(|()| Term::WRONG),
             (_, arguments) => {
@@ -154,7 +159,9 @@ impl Resolver<'_> {
         if let Some(&var) = scope.reducing.iter().find(repeats) {
             let name = &self.program[var].name;
             let warning = Diagnostic::warning(format!("this draw is the same for every `{name}`")).at(span);
-            self.errors.push(warning.help(format!("for a draw at each, put it in a line of its own that lies along `{name}`")));
+            self.errors.push(
+                warning.help(format!("for a draw at each, put it in a line of its own that lies along `{name}`")),
+            );
         }
         let name = format!("{} {}", def.name, self.owner.draws.len());
         let draw = Draw { law, name, step: def.step(), brackets: def.brackets, rows };
@@ -183,7 +190,9 @@ impl Resolver<'_> {
         let read = self.formula(argument, scope);
         match self.terms[read].clone() {
             node if node.op == Op::Wrong => Ok(read),
-            crate::model::term::Node { op: Op::Read(def, step), args, .. } if matches!(self.book[def].kind, DefKind::Unknown(_)) => {
+            crate::model::term::Node { op: Op::Read(def, step), args, .. }
+                if matches!(self.book[def].kind, DefKind::Unknown(_)) =>
+            {
                 Ok(self.terms.add(Op::Read(DefId(def.0 + 1), step), &args, argument.span))
             }
             _ => Err(Diagnostic::error("`solved` takes an unknown of a `solve`").at(argument.span)),

@@ -56,7 +56,13 @@ impl Case {
 impl Resolver<'_> {
     /// The formula of a line, or with `change` that of its replacement, which leaves the rest to `base`.
     /// A case written without the line's brackets covers all its positions.
-    pub(super) fn cases(&mut self, def: DefId, formulas: &[&ast::Formula], scope: &Scope, change: Option<ChangeId>) -> Term {
+    pub(super) fn cases(
+        &mut self,
+        def: DefId,
+        formulas: &[&ast::Formula],
+        scope: &Scope,
+        change: Option<ChangeId>,
+    ) -> Term {
         let cases = formulas.iter().map(|formula| self.case(def, formula, scope, change));
         let mut cases = match cases.collect::<Result<Vec<_>, _>>() {
             Ok(cases) => cases,
@@ -67,7 +73,8 @@ impl Resolver<'_> {
         let mut chain = match change {
             Some(_) => self.terms.add(Op::Base(def), &[], span),
             None => {
-                let help = format!("define `{}`, which serves wherever no other case does", self.with_brackets(def, &name));
+                let help =
+                    format!("define `{}`, which serves wherever no other case does", self.with_brackets(def, &name));
                 self.terms.fault(format!("no case of `{name}` covers this position"), Some(help), span)
             }
         };
@@ -85,14 +92,23 @@ impl Resolver<'_> {
         chain
     }
 
-    fn case(&mut self, def: DefId, formula: &ast::Formula, outer: &Scope, change: Option<ChangeId>) -> Result<Case, Diagnostic> {
+    fn case(
+        &mut self,
+        def: DefId,
+        formula: &ast::Formula,
+        outer: &Scope,
+        change: Option<ChangeId>,
+    ) -> Result<Case, Diagnostic> {
         let brackets = self.book[def].brackets.clone();
         let written = self.sources.slice(formula.span).split('=').next().unwrap_or_default().trim_end().len();
-        let head = Span { end: formula.target.span.end.max(formula.span.start + written as u32), ..formula.target.span };
+        let head =
+            Span { end: formula.target.span.end.max(formula.span.start + written as u32), ..formula.target.span };
         let wrong_brackets = |this: &Self| {
             let name = &this.book[def].name;
             let error = format!("`{name}` takes {} in its brackets", counted(brackets.len(), "label"));
-            Diagnostic::error(error).at(head).label(this.book[def].span, format!("defined as `{}`", this.with_brackets(def, name)))
+            Diagnostic::error(error)
+                .at(head)
+                .label(this.book[def].span, format!("defined as `{}`", this.with_brackets(def, name)))
         };
         if !formula.indices.is_empty() && formula.indices.len() != brackets.len() {
             return Err(wrong_brackets(self));
@@ -210,7 +226,8 @@ impl Resolver<'_> {
         }
         let Some(meet) = self.matches(def, &case.constants, &later.constants) else { return value };
         let help = "tell them apart with `if` in one formula".to_owned();
-        let fault = self.terms.fault(format!("the cases `{first}` and `{second}` both apply here"), Some(help), case.head);
+        let fault =
+            self.terms.fault(format!("the cases `{first}` and `{second}` both apply here"), Some(help), case.head);
         self.terms.add(Op::Choice, &[meet, fault, value], case.head)
     }
 

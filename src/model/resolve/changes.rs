@@ -22,7 +22,9 @@ impl Resolver<'_> {
     pub(super) fn resolve_change(&mut self, change: ChangeId, formulas: &[ast::Formula], keep: &[ast::Path]) {
         let mut scope = Scope::of(self.book[change].module, None);
         for (index, name) in self.book[change].parameters.iter().enumerate() {
-            scope.locals.push((name.clone(), Local::Value(self.terms.add(Op::Parameter(index), &[], self.book[change].span))));
+            scope
+                .locals
+                .push((name.clone(), Local::Value(self.terms.add(Op::Parameter(index), &[], self.book[change].span))));
         }
         let mut targets: Vec<(DefId, Vec<&ast::Formula>)> = Vec::new();
         for formula in formulas {
@@ -39,7 +41,11 @@ impl Resolver<'_> {
             let formula = match cases.iter().find(|case| !case.indices.is_empty()) {
                 Some(case) if matches!(self.book[*def].kind, DefKind::Column(_)) => {
                     let error = Diagnostic::error("a column is replaced as a whole, without brackets").at(case.span);
-                    self.fail(error.help("to change some rows, test their keys: `table.x = if table.KEY == … then … else base`"))
+                    self.fail(
+                        error.help(
+                            "to change some rows, test their keys: `table.x = if table.KEY == … then … else base`",
+                        ),
+                    )
                 }
                 _ => self.cases(*def, cases, &scope, Some(change)),
             };
@@ -86,13 +92,22 @@ impl Resolver<'_> {
         if let DefKind::Column(table) = self.book[def].kind
             && (self.book.table(table).keys.contains(&def) || self.link_of(def).is_some())
         {
-            let error = Diagnostic::error(format!("`{}` is a key, which no shock or action may change", self.book[def].name));
-            return Err(error.at(path.span).help("replace the line that looks the table up, or the columns that it finds"));
+            let error =
+                Diagnostic::error(format!("`{}` is a key, which no shock or action may change", self.book[def].name));
+            return Err(error
+                .at(path.span)
+                .help("replace the line that looks the table up, or the columns that it finds"));
         }
         Ok(def)
     }
 
-    fn change(&mut self, path: &ast::Path, args: Vec<Term>, scope: &Scope, hands: u32) -> Result<Vec<Named>, Diagnostic> {
+    fn change(
+        &mut self,
+        path: &ast::Path,
+        args: Vec<Term>,
+        scope: &Scope,
+        hands: u32,
+    ) -> Result<Vec<Named>, Diagnostic> {
         match self.find(path, scope, Wanted::Change)?.entity {
             Entity::Change(change) => {
                 let parameters: Vec<&str> = self.book[change].parameters.iter().map(String::as_str).collect();
@@ -119,7 +134,8 @@ impl Resolver<'_> {
                 self.change(&call.function, args, scope, hands)
             }
             ExprKind::Binary(Operator::Add, left, right) => {
-                Ok([crate::model::with_stack(|| self.changes(left, scope, hands))?, self.changes(right, scope, hands)?].concat())
+                Ok([crate::model::with_stack(|| self.changes(left, scope, hands))?, self.changes(right, scope, hands)?]
+                    .concat())
             }
             _ => Err(Diagnostic::error("a shock is needed here, or several joined by `+`").at(expr.span)),
         }
@@ -157,7 +173,13 @@ impl Resolver<'_> {
         Ok(self.terms.add(Op::Under(shocks), &args, span))
     }
 
-    pub(super) fn without(&mut self, body: &ast::Expr, actions: &[ast::Path], span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
+    pub(super) fn without(
+        &mut self,
+        body: &ast::Expr,
+        actions: &[ast::Path],
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
         let body = self.formula(body, scope);
         let mut named = Vec::new();
         for path in actions {
@@ -165,7 +187,8 @@ impl Resolver<'_> {
         }
         named.retain(|named| self.book[named.0].targets().next().is_some());
         if let Some((shock, _, span)) = named.iter().find(|named| !self.book[named.0].is_action) {
-            let error = Diagnostic::error(format!("`{}` is a shock, and `without` takes an action", self.book[*shock].name));
+            let error =
+                Diagnostic::error(format!("`{}` is a shock, and `without` takes an action", self.book[*shock].name));
             return Err(error.at(*span).help("a shock holds only inside `under`"));
         }
         Ok(self.terms.add(Op::Without(named.iter().map(|named| named.0).collect()), &[body], span))
@@ -175,7 +198,9 @@ impl Resolver<'_> {
         only(call, "expected", &["given", "paths", "after", "fit"], span)?;
         let ([body], Some(given)) = (&call.arguments[..], &call.given) else {
             let error = Diagnostic::error("`expected` takes one value, and the step that is given").at(span);
-            return Err(error.help("write `expected(x given t, paths = 1000)`; for a plain mean, `mean(x over scenario)`"));
+            return Err(
+                error.help("write `expected(x given t, paths = 1000)`; for a plain mean, `mean(x over scenario)`")
+            );
         };
         let named = |name: &str| call.named.iter().find(|named| named.0.text == name).map(|named| &named.1);
         let body = self.formula(body, scope);
@@ -186,7 +211,8 @@ impl Resolver<'_> {
         };
         let after = named("after").map_or(Ok(Vec::new()), |after| self.changes(after, scope, 0))?;
         let (shocks, shock_args) = self.shocks(after)?;
-        let mut args = vec![self.expect(paths, Type::Number, "`paths`"), self.expect(given, Type::Number, "the step given")];
+        let mut args =
+            vec![self.expect(paths, Type::Number, "`paths`"), self.expect(given, Type::Number, "the step given")];
         args.extend(shock_args.into_iter().chain([body]));
         let mut value = self.terms.add(Op::Expected(shocks), &args, span);
         if let Some(fit) = named("fit") {

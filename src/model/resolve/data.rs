@@ -52,7 +52,8 @@ struct Request {
 
 impl Resolver<'_> {
     pub(super) fn read_data(&mut self, drafts: &mut Drafts, settings: &Settings) {
-        for (name, _) in settings.tables.iter().filter(|set| self.book.tables.iter().all(|table| table.name != set.0)) {
+        let replaced = settings.tables.iter().map(|set| &set.0).chain(settings.frames.iter().map(|set| &set.0));
+        for name in replaced.filter(|name| self.book.tables.iter().all(|table| table.name != **name)) {
             let error = Diagnostic::error(format!("cannot replace the table `{name}`: the model has no such table"));
             self.errors.push(suggest(error, name, self.book.tables.iter().map(|table| table.name.as_str())));
         }
@@ -62,16 +63,25 @@ impl Resolver<'_> {
             }
         }
         let requests: Vec<_> = drafts.tables.iter().map(|draft| self.request(draft, settings)).collect();
-        let Some(requests) = requests.into_iter().collect::<Option<Vec<_>>>().filter(|_| !has_errors(self.errors)) else { return };
-        let tables: Vec<_> = requests.par_iter().map(|request| data::read_table(&request.source, &request.columns)).collect();
+        let Some(requests) = requests.into_iter().collect::<Option<Vec<_>>>().filter(|_| !has_errors(self.errors))
+        else {
+            return;
+        };
+        let tables: Vec<_> =
+            requests.par_iter().map(|request| data::read_table(&request.source, &request.columns)).collect();
         for ((draft, request), table) in drafts.tables.iter().zip(&requests).zip(tables) {
-            let place = |problem: &Problem| problem.column.and_then(|column| draft.table.columns.get(column)).map_or(draft.table.name.span, |column| column.name.span);
+            let place = |problem: &Problem| {
+                problem
+                    .column
+                    .and_then(|column| draft.table.columns.get(column))
+                    .map_or(draft.table.name.span, |column| column.name.span)
+            };
             let placed = |problem: Problem| diagnostic(problem.clone()).at(place(&problem));
             match table {
                 Ok(mut table) => {
                     let warnings = std::mem::take(&mut table.warnings).into_iter().map(placed);
                     self.errors.extend(warnings.map(|warning| Diagnostic { severity: Severity::Warning, ..warning }));
-                    if matches!(request.source, Source::File { .. }) {
+                    if !matches!(request.source, Source::Text { .. }) {
                         drafts.heading.files.push(input_file(&self.book.table(draft.id).name, &table));
                     }
                     self.add_table(draft, request, table);
@@ -104,7 +114,8 @@ impl Resolver<'_> {
             (_, Some((found, wanted))) if found != wanted => {
                 Diagnostic::error(format!("this must be {}, but it is {}", wanted.noun(), found.noun()))
             }
-            (None, _) => Diagnostic::error("this must be known before the data is read").help("write a constant, or the name of an input"),
+            (None, _) => Diagnostic::error("this must be known before the data is read")
+                .help("write a constant, or the name of an input"),
             (value, _) => return value,
         };
         self.errors.push(error.at(expr.span));
@@ -163,29 +174,41 @@ impl Resolver<'_> {
 
     fn request(&mut self, draft: &TableDraft, settings: &Settings) -> Option<Request> {
         let table = &draft.table;
-        let other = settings.tables.iter().rev().find(|set| set.0 == self.book.table(draft.id).name).map(|set| set.1.clone());
+        let other =
+            settings.tables.iter().rev().find(|set| set.0 == self.book.table(draft.id).name).map(|set| set.1.clone());
         let source = match (&table.source, other) {
             (ast::TableSource::Inline(span), None) => Source::Text {
                 name: self.sources.name(span.file).to_owned(),
                 first_line: self.sources.line(*span) as u32,
                 text: self.sources.slice(*span).to_owned(),
             },
-            (ast::TableSource::Inline(_), Some(path)) => Source::File { path, sheet: None, range: None, header_row: None },
-            (ast::TableSource::File(location), other) => match (self.source(location, draft.module, settings)?, other) {
-                // The sheet and range of a workbook say nothing of a CSV file that stands in for it.
-                (Source::File { path: old, sheet, range, header_row }, Some(path)) => {
-                    let is_csv = |path: &std::path::Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-                    let (sheet, range, header_row) = if is_csv(&old) == is_csv(&path) { (sheet, range, header_row) } else { (None, None, None) };
-                    Source::File { path, sheet, range, header_row }
+            (ast::TableSource::Inline(_), Some(path)) => {
+                Source::File { path, sheet: None, range: None, header_row: None }
+            }
+            (ast::TableSource::File(location), other) => {
+                match (self.source(location, draft.module, settings)?, other) {
+                    // The sheet and range of a workbook say nothing of a CSV file that stands in for it.
+                    (Source::File { path: old, sheet, range, header_row }, Some(path)) => {
+                        let is_csv = |path: &std::path::Path| {
+                            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+                        };
+                        let (sheet, range, header_row) =
+                            if is_csv(&old) == is_csv(&path) { (sheet, range, header_row) } else { (None, None, None) };
+                        Source::File { path, sheet, range, header_row }
+                    }
+                    (source, _) => source,
                 }
-                (source, _) => source,
-            },
+            }
         };
+        let name = &self.book.table(draft.id).name;
+        let frame = settings.frames.iter().rev().find(|set| set.0 == *name);
+        let source = frame.map_or(source, |set| Source::Columns { name: name.clone(), columns: set.1.to_vec() });
         let is_two_way = table.columns.iter().any(|column| column.across);
         let (mut columns, mut defaults) = (Vec::new(), Vec::new());
         for (column, &def) in table.columns.iter().zip(&draft.columns) {
             let ty = self.label_column(def).map_or(Some(Type::Number), |label| self.book[label].ty);
-            let mut headers: Vec<String> = column.headers.iter().filter_map(|header| self.text(header, draft.module)).collect();
+            let mut headers: Vec<String> =
+                column.headers.iter().filter_map(|header| self.text(header, draft.module)).collect();
             if column.headers.is_empty() {
                 headers.push(column.name.text.clone());
             }
@@ -207,7 +230,9 @@ impl Resolver<'_> {
     fn values(&mut self, column: data::Column, default: Option<f64>) -> Arc<[f64]> {
         let default = default.unwrap_or(0.0);
         match column {
-            data::Column::Numbers(numbers) => numbers.into_iter().map(|value| if value.is_nan() { default } else { value }).collect(),
+            data::Column::Numbers(numbers) => {
+                numbers.into_iter().map(|value| if value.is_nan() { default } else { value }).collect()
+            }
             data::Column::Texts { codes, texts } => {
                 let known: Vec<f64> = texts.iter().map(|text| self.program.texts.code(text)).collect();
                 codes.into_iter().map(|code| known.get(code as usize).copied().unwrap_or(default)).collect()
@@ -225,11 +250,21 @@ impl Resolver<'_> {
                 _ => Type::Number,
             };
             self.book[draft.columns[index]].ty = Some(kind);
-            columns.push(Column { name: declared.name.text.clone(), kind, values: self.values(read, request.defaults[index]) });
+            columns.push(Column {
+                name: declared.name.text.clone(),
+                kind,
+                values: self.values(read, request.defaults[index]),
+            });
         }
         let names = self.book.table(draft.id);
         self.program[names.axis].labels = Labels::counting(1.0, table.rows);
-        self.program.tables.push(Table { name: names.name.clone(), axis: names.axis, columns, keys: None, origin: table.origin });
+        self.program.tables.push(Table {
+            name: names.name.clone(),
+            axis: names.axis,
+            columns,
+            keys: None,
+            origin: table.origin,
+        });
     }
 
     fn cell_of(&self, column: DefId) -> Option<(TableId, usize)> {
@@ -243,7 +278,9 @@ impl Resolver<'_> {
     fn match_link_type(&mut self, link: LinkId) {
         let def = self.book[link].column;
         let wanted = self.label_column(def).and_then(|label| self.book[label].ty);
-        if let (Some(Type::Text), Some(Type::Number), Some((table, index))) = (wanted, self.book[def].ty, self.cell_of(def)) {
+        if let (Some(Type::Text), Some(Type::Number), Some((table, index))) =
+            (wanted, self.book[def].ty, self.cell_of(def))
+        {
             let numbers = self.program[table].columns[index].values.clone();
             let values = numbers.iter().map(|number| self.program.texts.code(&number.to_string())).collect();
             let column = &mut self.program[table].columns[index];
@@ -254,7 +291,8 @@ impl Resolver<'_> {
     fn index_table(&mut self, draft: &TableDraft) {
         let names = self.book.table(draft.id);
         let (axis, label) = (names.axis, names.label);
-        let keys: Vec<(KeyMode, DefId)> = draft.table.keys.iter().map(|key| key.1).zip(names.keys.iter().copied()).collect();
+        let keys: Vec<(KeyMode, DefId)> =
+            draft.table.keys.iter().map(|key| key.1).zip(names.keys.iter().copied()).collect();
         if !keys.is_empty() {
             self.program[draft.id].keys = self.index_keys(draft.id, &keys).map(Arc::new);
         }
@@ -271,17 +309,21 @@ impl Resolver<'_> {
     fn index_keys(&mut self, id: TableId, keys: &[(KeyMode, DefId)]) -> Option<Keys> {
         let table = &self.program[id];
         let indices: Vec<usize> = keys.iter().filter_map(|key| self.cell_of(key.1)).map(|cell| cell.1).collect();
-        let columns: Vec<_> = keys.iter().zip(&indices).map(|(key, &index)| (key.0, &table.columns[index].values[..])).collect();
+        let columns: Vec<_> =
+            keys.iter().zip(&indices).map(|(key, &index)| (key.0, &table.columns[index].values[..])).collect();
         let repeats = match Keys::new(&columns) {
-            Ok(keys) => return Some(keys),
+            Ok(keys) => return Some(Keys { columns: indices, ..keys }),
             Err(repeats) => repeats,
         };
         let errors = repeats.iter().map(|&(first, second)| {
             let columns = indices.iter().map(|&index| &table.columns[index]);
-            let key = columns.map(|column| format!("{} {}", column.name, show(self.program, column.values[second], column.kind)));
+            let key = columns
+                .map(|column| format!("{} {}", column.name, show(self.program, column.values[second], column.kind)));
             let place = |row: usize| table.origin.place(row, indices[0]);
             let error = format!("{}: the key {} is repeated", place(second), key.collect::<Vec<_>>().join(", "));
-            Diagnostic::error(error).note(format!("it is also in {}", place(first))).help("remove one of the rows, or add a key after `by` that tells them apart")
+            Diagnostic::error(error)
+                .note(format!("it is also in {}", place(first)))
+                .help("remove one of the rows, or add a key after `by` that tells them apart")
         });
         self.errors.extend(first_few(errors, repeats.len(), self.book[keys[0].1].span));
         None
@@ -297,14 +339,17 @@ impl Resolver<'_> {
             _ => value,
         };
         let found = column.values.iter().map(|&value| target.labels.position(label(value)));
-        let positions: Arc<[f64]> = found.map(|position| position.map_or(f64::NAN, |position| position as f64)).collect();
+        let positions: Arc<[f64]> =
+            found.map(|position| position.map_or(f64::NAN, |position| position as f64)).collect();
         let missing: Vec<usize> = (0..positions.len()).filter(|&row| positions[row].is_nan()).collect();
         let errors = missing.iter().map(|&row| {
-            let (place, value) = (self.program[table].origin.place(row, index), show(self.program, column.values[row], column.kind));
+            let (place, value) =
+                (self.program[table].origin.place(row, index), show(self.program, column.values[row], column.kind));
             let error = Diagnostic::error(format!("{place}: the table `{}` has no row {value}", target.name));
             match self.book.table_along(to).and_then(|table| self.book.table(table).label) {
                 Some(_) => error.help(format!("correct the cell, or add the row to `{}`", target.name)),
-                None => error.help(format!("the rows of `{}` are numbered from 1; label them with a `key` column", target.name)),
+                None => error
+                    .help(format!("the rows of `{}` are numbered from 1; label them with a `key` column", target.name)),
             }
         });
         self.errors.extend(first_few(errors, missing.len(), self.book[def].span));
@@ -320,10 +365,13 @@ impl Resolver<'_> {
     pub(super) fn find_groups(&mut self) {
         for link in (0..self.book.links.len()).map(LinkId) {
             let (def, axis): (DefId, AxisId) = (self.book[link].column, self.book[link].to);
-            let Some((table, index)) = self.cell_of(def).filter(|_| self.book[link].positions.is_none()) else { continue };
+            let Some((table, index)) = self.cell_of(def).filter(|_| self.book[link].positions.is_none()) else {
+                continue;
+            };
             let column = &self.program[table].columns[index];
             let labels = distinct(&column.values, column.kind);
-            let positions = column.values.iter().map(|&value| labels.position(value).map_or(f64::NAN, |position| position as f64));
+            let positions =
+                column.values.iter().map(|&value| labels.position(value).map_or(f64::NAN, |position| position as f64));
             self.book[link].positions = Some(self.terms.array(positions.collect()));
             self.program[axis].labels = labels;
             self.sizes[axis.0 as usize] = Size::Known;

@@ -163,7 +163,13 @@ impl Resolver<'_> {
         def
     }
 
-    pub(super) fn declare_axis(&mut self, module: ModuleId, name: &ast::Name, labels: ast::AxisLabels, drafts: &mut Drafts) {
+    pub(super) fn declare_axis(
+        &mut self,
+        module: ModuleId,
+        name: &ast::Name,
+        labels: ast::AxisLabels,
+        drafts: &mut Drafts,
+    ) {
         let axis = self.add_axis(&self.full_name((module, None), &name.text), Role::Declared, Size::Unread);
         self.name((module, None), name, Entity::Axis(axis));
         drafts.axes.push((axis, module, labels));
@@ -201,7 +207,13 @@ impl Resolver<'_> {
             ItemKind::Block { name, table, until, items } => {
                 let block = BlockId(self.book.blocks.len());
                 let full = self.full_name(home, &name.text);
-                self.book.blocks.push(Block { name: full, module, members: Members::default(), rows: None, last: None });
+                self.book.blocks.push(Block {
+                    name: full,
+                    module,
+                    members: Members::default(),
+                    rows: None,
+                    last: None,
+                });
                 self.name(home, &name, Entity::Block(block));
                 if let Some(until) = &until {
                     let last = ast::Name { text: "last".into(), span: until.span };
@@ -221,7 +233,8 @@ impl Resolver<'_> {
                 self.refuse_repeats(&parameters);
                 if is_action && !(parameters.is_empty() && keep.is_empty()) {
                     let error = Diagnostic::error("an action takes no parameter and no `keep`").at(name.span);
-                    self.errors.push(error.help("it is always in force; write a `shock` for what holds only inside `under`"));
+                    self.errors
+                        .push(error.help("it is always in force; write a `shock` for what holds only inside `under`"));
                 }
                 let change = ChangeId(self.book.changes.len());
                 self.book.changes.push(Change {
@@ -260,7 +273,13 @@ impl Resolver<'_> {
     }
 
     /// The main file's `time` or `scenarios` wins, and else the first that a module has.
-    fn declare_shared(&mut self, word: &str, slot: &mut Option<(ModuleId, ast::Item)>, module: ModuleId, item: ast::Item) {
+    fn declare_shared(
+        &mut self,
+        word: &str,
+        slot: &mut Option<(ModuleId, ast::Item)>,
+        module: ModuleId,
+        item: ast::Item,
+    ) {
         match slot {
             Some((other, first)) if *other == module => self.errors.push(defined_twice(word, item.span, first.span)),
             Some(_) if module != MAIN => {}
@@ -271,7 +290,9 @@ impl Resolver<'_> {
     fn declare_case(&mut self, home: Home, formula: ast::Formula, description: &str, drafts: &mut Drafts) {
         let [name] = &formula.target.parts[..] else {
             let error = Diagnostic::error("a line's name has no dot").at(formula.target.span);
-            return self.errors.push(error.help("define it inside its block, or replace it in an `action` or a `shock`"));
+            return self
+                .errors
+                .push(error.help("define it inside its block, or replace it in an `action` or a `shock`"));
         };
         let known = self.members(home).get(&name.text).into_iter().flatten().find_map(|member| match member.0 {
             Entity::Def(def) if drafts.lines.contains_key(&def) => Some(def),

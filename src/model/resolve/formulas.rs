@@ -52,10 +52,18 @@ impl Resolver<'_> {
     }
 
     /// A name, with or without brackets.
-    fn named(&mut self, path: &ast::Path, labels: Option<&[Term]>, span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
+    fn named(
+        &mut self,
+        path: &ast::Path,
+        labels: Option<&[Term]>,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
         let no_brackets = |this: &Self, term: Term| match labels {
             None => Ok(term),
-            Some(_) => Err(Diagnostic::error(format!("`{}` takes no brackets", this.sources.slice(path.span))).at(span)),
+            Some(_) => {
+                Err(Diagnostic::error(format!("`{}` takes no brackets", this.sources.slice(path.span))).at(span))
+            }
         };
         if let [name] = &path.parts[..] {
             let term = match (scope.local(&name.text), name.text.as_str()) {
@@ -63,9 +71,12 @@ impl Resolver<'_> {
                 (Some(Local::Array(vars, body)), _) => {
                     let positions = self.positions(&name.text, vars, labels, span, scope)?;
                     let bound = vars.iter().zip(positions).rev();
-                    return Ok(bound.fold(*body, |body, (&var, position)| self.terms.add(Op::At(var), &[position, body], span)));
+                    return Ok(bound
+                        .fold(*body, |body, (&var, position)| self.terms.add(Op::At(var), &[position, body], span)));
                 }
-                (Some(Local::Value(term)), _) if self.terms[*term].size > 1 || self.owner.draws.contains(term) => Some(*term),
+                (Some(Local::Value(term)), _) if self.terms[*term].size > 1 || self.owner.draws.contains(term) => {
+                    Some(*term)
+                }
                 (Some(Local::Value(term) | Local::Index(_, term)), _) => Some(self.terms.moved(*term, span)),
                 (Some(Local::Axis(axis)), _) => Some(self.index(*axis, span, scope)?),
                 (None, "t") => Some(self.index(TIME, span, scope)?),
@@ -87,7 +98,9 @@ impl Resolver<'_> {
             Entity::Table(table) if labels.is_none() => self.index(self.book.table(table).axis, span, scope)?,
             _ => {
                 let name = self.sources.slice(path.span);
-                return Err(Diagnostic::error(format!("`{name}` is a table")).at(span).help(format!("name a column: `{name}.COLUMN[…]`")));
+                return Err(Diagnostic::error(format!("`{name}` is a table"))
+                    .at(span)
+                    .help(format!("name a column: `{name}.COLUMN[…]`")));
             }
         };
         Ok(self.through(&via, term, span))
@@ -100,16 +113,21 @@ impl Resolver<'_> {
         if path.parts.len() > 1 || !(is_bare || scope.replaced.is_some()) {
             return Ok(found);
         }
-        let mut others = self.find_all(path, scope, Wanted::Value)?.into_iter().filter_map(|other| match other.entity {
-            Entity::Def(other) if self.book.original(other) != def => Some(other),
-            _ => None,
-        });
+        let mut others =
+            self.find_all(path, scope, Wanted::Value)?.into_iter().filter_map(|other| match other.entity {
+                Entity::Def(other) if self.book.original(other) != def => Some(other),
+                _ => None,
+            });
         let (Some(other), name) = (others.next(), self.sources.slice(path.span)) else { return Ok(found) };
         let other = &self.book[other].name;
         if is_bare {
             let error = Diagnostic::error(format!("`{name}` needs its brackets: `{}`", self.with_brackets(def, name)));
             let error = error.at(path.span).note(format!("here the line `{}` hides `{other}`", self.book[def].name));
-            return Err(error.help(if other == name { "rename one of them".into() } else { format!("write `{other}` for the other") }));
+            return Err(error.help(if other == name {
+                "rename one of them".into()
+            } else {
+                format!("write `{other}` for the other")
+            }));
         }
         if !self.book[scope.module].is_library {
             let warning = Diagnostic::warning(format!("`{name}` here is the file's, not `{other}`")).at(path.span);
@@ -158,7 +176,10 @@ impl Resolver<'_> {
         let name = self.program[axis].name.rsplit('.').next().unwrap_or_default();
         let error = Diagnostic::error(format!("`{name}` has no value here")).at(span);
         Err(match self.owner.def.map(|def| &self.book[def]).filter(|def| def.kind != DefKind::Hidden) {
-            Some(def) => error.help(format!("add `{name}` to the brackets of `{}`, or reduce over it, as in `sum(… over {name})`", def.name)),
+            Some(def) => error.help(format!(
+                "add `{name}` to the brackets of `{}`, or reduce over it, as in `sum(… over {name})`",
+                def.name
+            )),
             None => error.help(format!("reduce over it, as in `sum(… over {name})`")),
         })
     }
@@ -202,7 +223,9 @@ impl Resolver<'_> {
                     self.index(axis, span, scope)?
                 }
                 None if scope.open => self.open_index(axis, Some(after), brackets[place], span),
-                None => return Err(Diagnostic::error(format!("`{name}` needs its brackets: `{}`", in_full(self))).at(span)),
+                None => {
+                    return Err(Diagnostic::error(format!("`{name}` needs its brackets: `{}`", in_full(self))).at(span));
+                }
             };
             positions.push(self.locate(axis, label));
         }
@@ -218,11 +241,16 @@ impl Resolver<'_> {
         if let (Some(labels), true) = (labels, brackets.is_empty()) {
             let is_column = self.book[def].block.is_none();
             let table = self.book[def].rows.and_then(|rows| self.book.table_along(rows)).filter(|_| is_column);
-            let Some(table) = table.filter(|&table| self.book.table(table).label.is_some() || !self.book.table(table).keys.is_empty())
+            let Some(table) = table
+                .filter(|&table| self.book.table(table).label.is_some() || !self.book.table(table).keys.is_empty())
             else {
                 let error = Diagnostic::error(format!("`{name}` takes no brackets")).at(span);
                 let error = error.label(self.book[def].span, "defined without any");
-                return Err(if table.is_some() { error.help("to look it up, give its table keys with `by`") } else { error });
+                return Err(if table.is_some() {
+                    error.help("to look it up, give its table keys with `by`")
+                } else {
+                    error
+                });
             };
             let body = self.terms.add(Op::Read(def, Step::Timeless), &[], span);
             return self.lookup(table, labels, Some(body), span);
@@ -233,10 +261,17 @@ impl Resolver<'_> {
     }
 
     /// `body` in the row that keys find, or with no body whether they find one.
-    pub(super) fn lookup(&mut self, table: TableId, keys: &[Term], body: Option<Term>, span: Span) -> Result<Term, Diagnostic> {
+    pub(super) fn lookup(
+        &mut self,
+        table: TableId,
+        keys: &[Term],
+        body: Option<Term>,
+        span: Span,
+    ) -> Result<Term, Diagnostic> {
         let names = self.book.table(table);
         if keys.len() != names.keys.len() {
-            let wanted: Vec<&str> = names.keys.iter().filter_map(|&key| self.book[key].name.rsplit('.').next()).collect();
+            let wanted: Vec<&str> =
+                names.keys.iter().filter_map(|&key| self.book[key].name.rsplit('.').next()).collect();
             let error = format!("`{}` has {}, not {}", names.name, counted(wanted.len(), "key"), keys.len());
             return Err(Diagnostic::error(error).at(span).help(format!("look it up by `[{}]`", wanted.join(", "))));
         }
@@ -244,12 +279,21 @@ impl Resolver<'_> {
         Ok(self.terms.add(if body.is_some() { Op::Lookup(table) } else { Op::Has(table) }, &args, span))
     }
 
-    fn at(&mut self, body: &ast::Expr, path: &ast::Path, label: &ast::Expr, span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
+    fn at(
+        &mut self,
+        body: &ast::Expr,
+        path: &ast::Path,
+        label: &ast::Expr,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
         let axis = self.axis_or_groups(path, scope)?;
         let label = self.formula(label, scope);
         let position = self.locate(axis, label);
         let mut inner = scope.clone();
-        inner.locals.retain(|(name, local)| !matches!(local, Local::Index(..)) || name != self.sources.slice(path.span));
+        inner
+            .locals
+            .retain(|(name, local)| !matches!(local, Local::Index(..)) || name != self.sources.slice(path.span));
         inner.indices.retain(|index| index.0 != axis);
         if self.is_unwritten(axis) {
             let body = self.formula(body, &inner);

@@ -13,7 +13,13 @@ use crate::syntax::{Diagnostic, Severity, Span, ast};
 const MOST_CALLS: usize = 20_000;
 
 impl Resolver<'_> {
-    pub(super) fn inline(&mut self, function: &Function, call: &ast::Call, span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
+    pub(super) fn inline(
+        &mut self,
+        function: &Function,
+        call: &ast::Call,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
         let name = &function.name;
         if self.owner.calls.contains(&function.span) {
             let error = Diagnostic::error(format!("the function `{name}` calls itself")).at(span);
@@ -22,14 +28,19 @@ impl Resolver<'_> {
         self.owner.inlined += 1;
         if self.owner.inlined > MOST_CALLS {
             let error = Diagnostic::error(format!("this formula comes to more than {MOST_CALLS} calls of functions"));
-            let error = error.at(self.owner.def.map_or(span, |def| self.book[def].span)).help("make lines of its parts");
+            let error =
+                error.at(self.owner.def.map_or(span, |def| self.book[def].span)).help("make lines of its parts");
             return if self.owner.inlined == MOST_CALLS + 1 { Err(error) } else { Ok(Term::WRONG) };
         }
         let parameters: Vec<&str> = function.parameters.iter().map(|parameter| parameter.0.text.as_str()).collect();
         let by_name = parameters.get(call.arguments.len()..).unwrap_or_default();
         only(call, name, by_name, span)?;
-        arity(name, &parameters, call.arguments.len() + call.named.len(), span).map_err(|error| error.label(function.span, "defined here"))?;
-        let named = by_name.iter().filter_map(|name| call.named.iter().find(|named| named.0.text == *name)).map(|named| &named.1);
+        arity(name, &parameters, call.arguments.len() + call.named.len(), span)
+            .map_err(|error| error.label(function.span, "defined here"))?;
+        let named = by_name
+            .iter()
+            .filter_map(|name| call.named.iter().find(|named| named.0.text == *name))
+            .map(|named| &named.1);
 
         let mut inner = Scope {
             host: scope.host.or(function.block),
@@ -75,14 +86,24 @@ impl Resolver<'_> {
     }
 
     /// The argument of a parameter with brackets. A bracket that names no axis takes that of the line given.
-    fn array(&mut self, indices: &[ast::Index], argument: &ast::Expr, inner: &mut Scope, scope: &Scope) -> Result<Local, Diagnostic> {
+    fn array(
+        &mut self,
+        indices: &[ast::Index],
+        argument: &ast::Expr,
+        inner: &mut Scope,
+        scope: &Scope,
+    ) -> Result<Local, Diagnostic> {
         let bare = self.bare(argument, scope);
-        let bare_axes: Vec<AxisId> = bare.iter().flat_map(|bare| &bare.1).filter_map(|&var| self.program[var].axis).collect();
+        let bare_axes: Vec<AxisId> =
+            bare.iter().flat_map(|bare| &bare.1).filter_map(|&var| self.program[var].axis).collect();
         let mut slots = Vec::new();
         for (place, index) in indices.iter().enumerate() {
             let path = match index {
-                ast::Index::Named { axis: path, .. } | ast::Index::Expr(ast::Expr { kind: ast::ExprKind::Path(path), .. }) => path,
-                ast::Index::Expr(expr) => return Err(Diagnostic::error("a parameter's bracket holds an axis").at(expr.span)),
+                ast::Index::Named { axis: path, .. }
+                | ast::Index::Expr(ast::Expr { kind: ast::ExprKind::Path(path), .. }) => path,
+                ast::Index::Expr(expr) => {
+                    return Err(Diagnostic::error("a parameter's bracket holds an axis").at(expr.span));
+                }
             };
             if let Err(error) = self.axis(path, inner) {
                 let ([name], Some(&axis)) = (&path.parts[..], bare_axes.get(place)) else {
@@ -100,7 +121,11 @@ impl Resolver<'_> {
                 let mut outer = scope.clone();
                 let mut vars = Vec::new();
                 for (axis, name, is_own) in slots {
-                    let var = if is_own && self.is_unwritten(axis) { self.program[axis].var } else { self.add_var(name, Some(axis)) };
+                    let var = if is_own && self.is_unwritten(axis) {
+                        self.program[axis].var
+                    } else {
+                        self.add_var(name, Some(axis))
+                    };
                     let label = self.label(var, argument.span);
                     let is_free = outer.indices.iter().all(|index| index.0 != axis);
                     Self::bind(&mut outer, axis, name, is_own || is_free, label);

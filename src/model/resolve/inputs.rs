@@ -16,7 +16,10 @@ impl Resolver<'_> {
     pub(super) fn alias_input(&mut self, input: &InputDraft) {
         let Some((caller, [formula])) = input.given.as_ref().map(|given| (given.0, &given.1[..])) else { return };
         let (ast::ExprKind::Path(path), []) = (&formula.value.kind, &formula.indices[..]) else { return };
-        let Ok(Found { entity: Entity::Def(line), via }) = self.find(path, &Scope::of(caller, None), Wanted::Line) else { return };
+        let Ok(Found { entity: Entity::Def(line), via }) = self.find(path, &Scope::of(caller, None), Wanted::Line)
+        else {
+            return;
+        };
         let axes = |def: DefId| self.book[def].brackets.iter().map(|&var| self.program[var].axis).collect::<Vec<_>>();
         if via.is_empty() && line != input.def && axes(line) == axes(input.def) {
             self.book[input.def].alias = Some(line);
@@ -26,7 +29,9 @@ impl Resolver<'_> {
     pub(super) fn resolve_input(&mut self, input: &InputDraft, settings: &Settings) {
         let def = input.def;
         self.book[def].formula = match (&input.given, &input.default) {
-            (Some((caller, cases)), _) => self.cases(def, &cases.iter().collect::<Vec<_>>(), &Scope::of(*caller, None), None),
+            (Some((caller, cases)), _) => {
+                self.cases(def, &cases.iter().collect::<Vec<_>>(), &Scope::of(*caller, None), None)
+            }
             (None, Some(ast::InputDefault::Formula(value))) => {
                 let target = ast::Path { parts: vec![input.name.clone()], span: input.name.span };
                 let span = input.name.span.to(value.span);
@@ -64,7 +69,11 @@ impl Resolver<'_> {
     fn setting(&mut self, name: &str, text: &str) -> Result<(DefId, f64, Type), Diagnostic> {
         let Some(def) = self.book.def_ids().find(|&def| self.book[def].name == name) else {
             let inputs = self.book.defs.iter().filter(|def| def.kind == DefKind::Input).map(|def| def.name.as_str());
-            return Err(suggest(Diagnostic::error(format!("cannot set `{name}`: the model has no such input")), name, inputs));
+            return Err(suggest(
+                Diagnostic::error(format!("cannot set `{name}`: the model has no such input")),
+                name,
+                inputs,
+            ));
         };
         let span = self.book[def].span;
         if self.book[def].kind != DefKind::Input {
@@ -79,7 +88,9 @@ impl Resolver<'_> {
         let trimmed = text.trim();
         let parse = |ty: Type| match ty {
             Type::Number => parse_number(trimmed),
-            Type::Flag => ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(trimmed)).map(|flag| flag as f64),
+            Type::Flag => {
+                ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(trimmed)).map(|flag| flag as f64)
+            }
             Type::Date => parse_date(trimmed),
             Type::Text => None,
         };

@@ -70,12 +70,18 @@ impl Resolver<'_> {
         self.book[def].brackets = brackets;
     }
 
-    fn brackets(&mut self, def: DefId, cases: &[(&[ast::Index], Span)], drafts: &Drafts) -> Result<Vec<VarId>, Diagnostic> {
+    fn brackets(
+        &mut self,
+        def: DefId,
+        cases: &[(&[ast::Index], Span)],
+        drafts: &Drafts,
+    ) -> Result<Vec<VarId>, Diagnostic> {
         let Some(&(first, first_span)) = cases.first() else { return Ok(Vec::new()) };
         let name = self.book[def].name.clone();
         if let Some((other, span)) = cases.iter().find(|case| case.0.len() != first.len()) {
             let error = Diagnostic::error(format!("the cases of `{name}` have different brackets"));
-            let error = error.label(*span, counted(other.len(), "label")).label(first_span, counted(first.len(), "label"));
+            let error =
+                error.label(*span, counted(other.len(), "label")).label(first_span, counted(first.len(), "label"));
             return Err(error.help("write the same axes in every case, or give the two lines different names"));
         }
         let scope = Scope::of(self.book[def].module, self.book[def].block);
@@ -130,7 +136,9 @@ impl Resolver<'_> {
         match axes().filter(|axis| Some(axis.1) == best).collect::<Vec<_>>()[..] {
             [(axis, _)] => Ok(axis),
             [] if texts.is_empty() => Ok(TIME),
-            [] => Err(Diagnostic::error("no axis has this label").at(first.span).help("declare one: `axis NAME = [\"a\", \"b\"]`")),
+            [] => Err(Diagnostic::error("no axis has this label")
+                .at(first.span)
+                .help("declare one: `axis NAME = [\"a\", \"b\"]`")),
             _ => Err(Diagnostic::error("several axes could have this label")
                 .at(first.span)
                 .help("add a case that names the axis, such as `LINE[AXIS] = fault(\"no value\")`")),
@@ -161,7 +169,14 @@ impl Resolver<'_> {
                     }
                     let root = self.condition(condition, *home);
                     let (description, message) = (item.description.clone(), message.clone());
-                    self.book.checks.push(Condition { kind: *kind, name: full, description, message, span: item.span, root });
+                    self.book.checks.push(Condition {
+                        kind: *kind,
+                        name: full,
+                        description,
+                        message,
+                        span: item.span,
+                        root,
+                    });
                 }
                 _ => {}
             }
@@ -180,7 +195,9 @@ impl Resolver<'_> {
             self.sizes[TIME.0 as usize] = Size::Range { first, last, step: None };
         }
         let mut span = Span::default();
-        if let Some((module, ast::Item { kind: ItemKind::Scenarios { count, antithetic, matched }, .. })) = &drafts.scenarios {
+        if let Some((module, ast::Item { kind: ItemKind::Scenarios { count, antithetic, matched }, .. })) =
+            &drafts.scenarios
+        {
             self.sampling.antithetic = settings.antithetic.unwrap_or(*antithetic);
             self.sampling.matched = settings.matched.unwrap_or(*matched);
             span = count.span;

@@ -72,7 +72,13 @@ impl Resolver<'_> {
         Ok(Text { identity, span, folder, is_library: true })
     }
 
-    pub(super) fn declare_use(&mut self, file: &ast::Module, alias: Option<ast::Name>, caller: Caller, drafts: &mut Drafts) {
+    pub(super) fn declare_use(
+        &mut self,
+        file: &ast::Module,
+        alias: Option<ast::Name>,
+        caller: Caller,
+        drafts: &mut Drafts,
+    ) {
         let (home, folder) = ((caller.module, None), self.book[caller.module].folder.clone());
         let (text, name) = match file {
             ast::Module::Library(path) => (self.read_library(path, folder, drafts), path.parts.last().cloned()),
@@ -96,11 +102,19 @@ impl Resolver<'_> {
                 let module = crate::model::with_stack(|| self.declare_file(text, prefix, Some(caller), drafts));
                 self.name(home, &name, Entity::Module(module));
             }
-            (Ok(_), None) => self.errors.push(Diagnostic::error("this file needs a name: add `as NAME`").at(caller.span)),
+            (Ok(_), None) => {
+                self.errors.push(Diagnostic::error("this file needs a name: add `as NAME`").at(caller.span))
+            }
         }
     }
 
-    fn declare_file(&mut self, text: Text, prefix: String, mut caller: Option<Caller>, drafts: &mut Drafts) -> ModuleId {
+    fn declare_file(
+        &mut self,
+        text: Text,
+        prefix: String,
+        mut caller: Option<Caller>,
+        drafts: &mut Drafts,
+    ) -> ModuleId {
         let module = ModuleId(self.book.modules.len());
         let Text { identity, span, folder, is_library } = text;
         let (members, columns) = Default::default();
@@ -150,7 +164,8 @@ impl Resolver<'_> {
                     drafts.passed.push(Passed { module, name, kind, caller: caller.module, path: path.clone() });
                 }
                 _ => {
-                    let error = Diagnostic::error(format!("`{}` takes the name of {}", name.text, wanted(&kind).noun()));
+                    let error =
+                        Diagnostic::error(format!("`{}` takes the name of {}", name.text, wanted(&kind).noun()));
                     self.errors.push(error.at(formula.value.span).label(name.span, "asked for here"));
                 }
             },
@@ -212,7 +227,8 @@ impl Resolver<'_> {
                 (Some(def), _) => def,
                 (None, Some(default)) => {
                     let def = self.add_def(Def {
-                        name: self.full_name((passed.module, None), &format!("{}.{}", passed.name.text, column.name.text)),
+                        name: self
+                            .full_name((passed.module, None), &format!("{}.{}", passed.name.text, column.name.text)),
                         description: column.description.clone(),
                         span: column.name.span,
                         kind: DefKind::Hidden,
@@ -236,7 +252,8 @@ impl Resolver<'_> {
             };
             if let Some((found, wanted)) = self.book[def].ty.zip(ty).filter(|(found, wanted)| found != wanted) {
                 let error = format!("`{}` must be {}, but it is {}", self.book[def].name, wanted.noun(), found.noun());
-                self.errors.push(Diagnostic::error(error).at(self.book[def].span).label(column.name.span, "asked for here"));
+                self.errors
+                    .push(Diagnostic::error(error).at(self.book[def].span).label(column.name.span, "asked for here"));
             }
             // One table may be passed for two inputs that ask for the same column.
             add_member(self.book[passed.module].columns.entry(table).or_default(), &column.name, Entity::Def(def)).ok();
@@ -257,7 +274,9 @@ fn wanted(kind: &ParameterKind) -> Wanted {
 pub fn missing_input(name: &ast::Name, used_at: Option<Span>) -> Diagnostic {
     let error = Diagnostic::error(format!("the input `{}` has no value", name.text));
     match used_at {
-        Some(span) => error.at(span).label(name.span, "it has no default").help(format!("pass `{} = …` in the `use`", name.text)),
+        Some(span) => {
+            error.at(span).label(name.span, "it has no default").help(format!("pass `{} = …` in the `use`", name.text))
+        }
         None => error.at(name.span).help(format!("give it a default, or set it with `--set {}=VALUE`", name.text)),
     }
 }

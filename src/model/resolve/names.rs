@@ -140,8 +140,11 @@ impl Resolver<'_> {
             let is_last = index + 1 == path.parts.len();
             let mut found = Vec::new();
             for (members, via) in &places {
-                let mut here: Vec<&Entity> = members.get(&part.text).into_iter().flatten().map(|member| &member.0).collect();
-                here.sort_by_key(|entity| if is_last { wanted.rank(entity) } else { Some(matches!(entity, Entity::Table(_)).into()) });
+                let mut here: Vec<&Entity> =
+                    members.get(&part.text).into_iter().flatten().map(|member| &member.0).collect();
+                here.sort_by_key(|entity| {
+                    if is_last { wanted.rank(entity) } else { Some(matches!(entity, Entity::Table(_)).into()) }
+                });
                 found.extend(here.into_iter().map(|entity| Found { entity: entity.clone(), via: via.clone() }));
             }
             let Some(other) = found.first().map(|found| found.entity.clone()) else {
@@ -165,7 +168,14 @@ impl Resolver<'_> {
         Ok(found)
     }
 
-    fn unknown(&self, path: &ast::Path, index: usize, places: &[Place<'_>], scope: &Scope, wanted: Wanted) -> Diagnostic {
+    fn unknown(
+        &self,
+        path: &ast::Path,
+        index: usize,
+        places: &[Place<'_>],
+        scope: &Scope,
+        wanted: Wanted,
+    ) -> Diagnostic {
         let part = &path.parts[index];
         let is_last = index + 1 == path.parts.len();
         let error = match &path.parts[..index] {
@@ -179,8 +189,9 @@ impl Resolver<'_> {
         if self.errors.len() > 100 {
             return error;
         }
-        let fits = |all: &[(Entity, crate::syntax::Span)]| !is_last || all.iter().any(|member| wanted.rank(&member.0).is_some());
-        let members = places.iter().flat_map(|place| place.0).filter(|member| fits(member.1)).map(|member| member.0.as_str());
+        let fits = |all: &[(Entity, _)]| !is_last || all.iter().any(|member| wanted.rank(&member.0).is_some());
+        let members =
+            places.iter().flat_map(|place| place.0).filter(|member| fits(member.1)).map(|member| member.0.as_str());
         let mut known: Vec<&str> = members.collect();
         if index == 0 {
             let suffix = format!(".{}", part.text);
@@ -192,7 +203,7 @@ impl Resolver<'_> {
             }
             known.extend(scope.locals.iter().map(|local| local.0.as_str()));
             if wanted == Wanted::Function {
-                known.extend(super::calls::built_in_names());
+                super::calls::built_in_names().for_each(|name| known.push(name));
             }
         }
         suggest(error, &part.text, known)
@@ -201,16 +212,19 @@ impl Resolver<'_> {
     fn misused(&self, path: &ast::Path, entity: &Entity, wanted: Wanted) -> Diagnostic {
         let name = self.sources.slice(path.span);
         let (noun, help) = match entity {
-            Entity::Def(_) if wanted == Wanted::Function => ("a line", Some(format!("read it as `{name}[…]`, with square brackets"))),
+            Entity::Def(_) if wanted == Wanted::Function => {
+                ("a line", Some(format!("read it as `{name}[…]`, with square brackets")))
+            }
             Entity::Def(_) => ("a line", None),
             Entity::Axis(_) => ("an axis", None),
             Entity::Table(_) => ("a table", Some(format!("name one of its columns: `{name}.COLUMN`"))),
             Entity::Block(_) => ("a block", Some(format!("name one of its lines: `{name}.LINE`"))),
             Entity::Module(_) => ("a module", Some(format!("name one of its lines: `{name}.LINE`"))),
             Entity::Function(_) => ("a function", Some(format!("call it as `{name}(…)`"))),
-            Entity::Change(_) | Entity::Shocks(..) => {
-                ("a shock or an action", Some(format!("write `(x under {name})` for a shock, `(x without {name})` for an action")))
-            }
+            Entity::Change(_) | Entity::Shocks(..) => (
+                "a shock or an action",
+                Some(format!("write `(x under {name})` for a shock, `(x without {name})` for an action")),
+            ),
         };
         let error = Diagnostic::error(format!("`{name}` is {noun}, where {} is needed", wanted.noun())).at(path.span);
         match (help, entity) {
@@ -251,7 +265,8 @@ impl Resolver<'_> {
             (Ok(Found { entity: Entity::Def(def), .. }), _) if self.book[def].rows.is_some() => Some(def),
             (_, [name]) => {
                 let tables = (0..self.book.tables.len()).map(|table| TableId(table as u32));
-                let columns: Vec<DefId> = tables.filter_map(|table| self.column(table, &name.text, scope.module)).collect();
+                let columns: Vec<DefId> =
+                    tables.filter_map(|table| self.column(table, &name.text, scope.module)).collect();
                 let grouped = |def: &DefId| self.book.links.iter().any(|link| link.column == *def);
                 let grouped: Vec<DefId> = columns.iter().copied().filter(grouped).collect();
                 if let ([def], _) | (_, [def]) = (&columns[..], &grouped[..]) { Some(*def) } else { None }
@@ -283,7 +298,8 @@ impl Resolver<'_> {
         Ok(match self.find(path, scope, Wanted::Lines)?.entity {
             Entity::Def(def) => vec![def],
             Entity::Block(block) => {
-                let inside = |def: &DefId| self.book[*def].block == Some(block) && self.book[*def].kind != DefKind::Hidden;
+                let inside =
+                    |def: &DefId| self.book[*def].block == Some(block) && self.book[*def].kind != DefKind::Hidden;
                 self.book.def_ids().filter(inside).collect()
             }
             _ => Vec::new(),

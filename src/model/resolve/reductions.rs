@@ -42,7 +42,10 @@ pub struct Domain {
 
 impl Domain {
     pub fn vars(&self) -> Vec<VarId> {
-        self.links.iter().filter_map(|link| if let Op::Over(var) | Op::Range(var) = link.0 { Some(var) } else { None }).collect()
+        self.links
+            .iter()
+            .filter_map(|link| if let Op::Over(var) | Op::Range(var) = link.0 { Some(var) } else { None })
+            .collect()
     }
 }
 
@@ -73,7 +76,11 @@ impl Resolver<'_> {
                     let renames = matches!(scope.local(&shown.text), Some(Local::Index(_, label))
                         if scope.indices.iter().all(|index| index.1 != *label) && self.program[axis].name != shown.text);
                     let is_own = name.is_none() && !renames;
-                    let var = if is_own && self.is_unwritten(axis) { self.program[axis].var } else { self.add_var(&shown.text, Some(axis)) };
+                    let var = if is_own && self.is_unwritten(axis) {
+                        self.program[axis].var
+                    } else {
+                        self.add_var(&shown.text, Some(axis))
+                    };
                     let label = self.label(var, shown.span);
                     Self::bind(scope, axis, &shown.text, is_own, label);
                     if is_own && !scope.fill.is_empty() {
@@ -97,7 +104,11 @@ impl Resolver<'_> {
 
     /// Adds `by COLUMN` to a reduction over one table.
     fn group(&mut self, domain: &mut Domain, by: &ast::Path, scope: &Scope) -> Result<(), Diagnostic> {
-        let is_rows = |var: VarId| self.program[var].axis.filter(|&axis| self.program[axis].role == Role::Rows && self.program[axis].var == var);
+        let is_rows = |var: VarId| {
+            self.program[var]
+                .axis
+                .filter(|&axis| self.program[axis].role == Role::Rows && self.program[axis].var == var)
+        };
         let tables: Vec<AxisId> = domain.vars().into_iter().filter_map(is_rows).collect();
         let own = |rows: &AxisId| match &by.parts[..] {
             [name] => self.column(self.book.table_along(*rows)?, &name.text, scope.module),
@@ -118,7 +129,10 @@ impl Resolver<'_> {
         };
         let position = self.terms.add(Op::Linked(link), &[], by.span);
         let position = self.through(&via, position, by.span);
-        let grouped = domain.links.iter().position(|link| Some(&link.0) == start.map(|rows| Op::Over(self.program[rows].var)).as_ref());
+        let grouped = domain
+            .links
+            .iter()
+            .position(|link| Some(&link.0) == start.map(|rows| Op::Over(self.program[rows].var)).as_ref());
         let grouped = domain.links.remove(grouped.unwrap_or(0));
         let group = (Op::Group(self.program[self.book[link].to].var), vec![position]);
         domain.links.splice(..0, [grouped, group]);
@@ -143,8 +157,15 @@ impl Resolver<'_> {
         self.terms.add(Op::Reduce(how), &args, domain.span)
     }
 
-    pub(super) fn reduction(&mut self, name: &str, call: &ast::Call, span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
-        let parameters = REDUCTIONS.iter().find(|reduction| reduction.0 == name).map_or(&[][..], |reduction| reduction.1);
+    pub(super) fn reduction(
+        &mut self,
+        name: &str,
+        call: &ast::Call,
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
+        let parameters =
+            REDUCTIONS.iter().find(|reduction| reduction.0 == name).map_or(&[][..], |reduction| reduction.1);
         if call.over.is_empty() {
             let error = Diagnostic::error(format!("`{name}` needs `over`, to say along what")).at(span);
             return Err(error.help(format!("write `{name}({} over AXIS)`", parameters.join(", "))));
@@ -164,7 +185,10 @@ impl Resolver<'_> {
             self.group(&mut domain, by, scope)?;
         }
         let x = self.formula(&call.arguments[0], &inner);
-        let second = call.arguments.get(1).map(|second| self.formula(second, if name == "correlation" { &inner } else { scope }));
+        let second = call
+            .arguments
+            .get(1)
+            .map(|second| self.formula(second, if name == "correlation" { &inner } else { scope }));
         let how = match name {
             "sum" => Reduction::Sum,
             "product" => Reduction::Product,
@@ -183,10 +207,19 @@ impl Resolver<'_> {
     }
 
     /// A function of a whole list whose value is taken where the indices stand outside it.
-    fn in_place(&mut self, name: &str, over: &[ast::Binder], mut domain: Domain, x: Term, scope: &Scope) -> Result<Term, Diagnostic> {
+    fn in_place(
+        &mut self,
+        name: &str,
+        over: &[ast::Binder],
+        mut domain: Domain,
+        x: Term,
+        scope: &Scope,
+    ) -> Result<Term, Diagnostic> {
         let span = domain.span;
         if name == "cholesky" && over.len() != 2 {
-            return Err(Diagnostic::error("`cholesky` goes over two indices").at(span).help("write `cholesky(m[i, j] over i, j)`"));
+            return Err(Diagnostic::error("`cholesky` goes over two indices")
+                .at(span)
+                .help("write `cholesky(m[i, j] over i, j)`"));
         }
         domain.links.iter_mut().for_each(|link| link.1.clear());
         let whole = if name == "rank" { Whole::Rank } else { Whole::Cholesky };
@@ -197,7 +230,10 @@ impl Resolver<'_> {
             };
             let Some(shown) = own.as_ref().or(path.parts.last()) else { continue };
             let axis = self.axis_or_groups(path, scope)?;
-            let var = domain.vars().into_iter().find(|&var| self.program[var].name == shown.text && var != self.program[axis].var);
+            let var = domain
+                .vars()
+                .into_iter()
+                .find(|&var| self.program[var].name == shown.text && var != self.program[axis].var);
             let Some(var) = var else { continue };
             let label = match scope.local(&shown.text) {
                 Some(Local::Index(_, label)) => *label,
@@ -231,7 +267,8 @@ impl Resolver<'_> {
                 self.terms.apply(Func::Multiply, &[sign, mean], span)
             }
             "count" | "any" | "all" => {
-                let counted = self.terms.add(Op::If, &if name == "all" { [x, zero, one] } else { [x, one, zero] }, span);
+                let counted =
+                    self.terms.add(Op::If, &if name == "all" { [x, zero, one] } else { [x, one, zero] }, span);
                 let count = self.reduce(Reduction::Sum, domain, counted, None);
                 match name {
                     "count" => count,
@@ -297,7 +334,9 @@ impl Resolver<'_> {
     fn integral(&mut self, call: &ast::Call, span: Span, scope: &Scope) -> Result<Term, Diagnostic> {
         only(call, "integral", &["over", "points"], span)?;
         let [ast::Binder::Range { name, first, last }] = &call.over[..] else {
-            return Err(Diagnostic::error("`integral` goes over one range").at(span).help("write `integral(f(u) over u in a..b)`"));
+            return Err(Diagnostic::error("`integral` goes over one range")
+                .at(span)
+                .help("write `integral(f(u) over u in a..b)`"));
         };
         let mut points = DEFAULT_POINTS;
         if let Some((_, expr)) = call.named.first() {

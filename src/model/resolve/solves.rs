@@ -20,10 +20,14 @@ impl Resolver<'_> {
                 let var = match self.slot(index, &scope) {
                     Ok(Slot::Index(axis, _, true)) => self.program[axis].var,
                     Ok(Slot::Index(axis, name, false)) => {
-                        let known = named.iter().find(|&&var| self.program[var].name == name && self.program[var].axis == Some(axis));
+                        let known = named
+                            .iter()
+                            .find(|&&var| self.program[var].name == name && self.program[var].axis == Some(axis));
                         known.copied().unwrap_or_else(|| self.add_var(name, Some(axis)))
                     }
-                    Ok(Slot::Constant(expr)) => return self.errors.push(Diagnostic::error("an unknown's bracket holds an axis").at(expr.span)),
+                    Ok(Slot::Constant(expr)) => {
+                        return self.errors.push(Diagnostic::error("an unknown's bracket holds an axis").at(expr.span));
+                    }
                     Err(error) => return self.errors.push(error),
                 };
                 if brackets.contains(&var) {

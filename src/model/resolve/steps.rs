@@ -65,7 +65,9 @@ impl Resolver<'_> {
             }
             // `floor(t / 12) * 12`
             (Op::Apply(Func::Multiply), &[a, b]) => {
-                let (factor, floor) = positive(self, a).map(|factor| (factor, b)).or(Some(a).and_then(|a| Some((positive(self, b)?, a))))?;
+                let (factor, floor) = positive(self, a)
+                    .map(|factor| (factor, b))
+                    .or(Some(a).and_then(|a| Some((positive(self, b)?, a))))?;
                 let quotient = &self.terms[self.terms.body(floor)];
                 let (Op::Apply(Func::Floor), Op::Apply(Func::Divide), &[step, divisor]) =
                     (&self.terms[floor].op, &quotient.op, &quotient.args[..])

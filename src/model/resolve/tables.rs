@@ -6,8 +6,8 @@ use super::{Resolver, Scope};
 use crate::model::book::{Def, DefKind, Entity, Link, Members, ModuleId, Size, TableNames};
 use crate::model::ir::{Role, TableId, Type};
 use crate::model::term::Op;
-use crate::syntax::ast::{self, KeyMode};
 use crate::syntax::Diagnostic;
+use crate::syntax::ast::{self, KeyMode};
 
 pub fn is_key(column: &ast::Column) -> bool {
     matches!(&column.kind.parts[..], [kind] if kind.text == "key")
@@ -52,18 +52,26 @@ impl Resolver<'_> {
         for (key, mode) in &table.keys {
             let Some(def) = column(key).map(|index| columns[index]) else {
                 let error = Diagnostic::error(format!("the key `{}` is not among the columns", key.text)).at(key.span);
-                self.errors.push(suggest(error, &key.text, table.columns.iter().map(|column| column.name.text.as_str())));
+                self.errors.push(suggest(
+                    error,
+                    &key.text,
+                    table.columns.iter().map(|column| column.name.text.as_str()),
+                ));
                 continue;
             };
             if *mode != KeyMode::Exact && !matches!(self.book[def].ty, Some(Type::Number | Type::Date)) {
-                self.errors.push(Diagnostic::error("only a number or a date can be `stepped` or `linear`").at(key.span));
+                self.errors
+                    .push(Diagnostic::error("only a number or a date can be `stepped` or `linear`").at(key.span));
             }
             keys.push(def);
         }
         self.check_layout(&table);
         let is_two_way = table.columns.iter().any(|column| column.across);
         let is_one_of_keys = |name: &ast::Name| table.keys.iter().any(|key| key.0.text == name.text);
-        let label = label.filter(|name| !is_two_way && !is_one_of_keys(name)).and_then(|name| column(&name)).map(|index| columns[index]);
+        let label = label
+            .filter(|name| !is_two_way && !is_one_of_keys(name))
+            .and_then(|name| column(&name))
+            .map(|index| columns[index]);
         let label = label.or(if let [only] = keys[..] { Some(only) } else { None });
         self.book.tables.push(TableNames { name, axis, members, keys, label });
         drafts.tables.push(TableDraft { id, module, table, columns });
@@ -75,9 +83,9 @@ impl Resolver<'_> {
         let error = match table.columns.iter().filter(|column| column.across).collect::<Vec<_>>()[..] {
             [] if table.columns.is_empty() => Diagnostic::error("a table needs a column").at(table.name.span),
             [] => return,
-            [across] if !is_keyed(&across) => {
-                Diagnostic::error("a column that runs across must be a key").at(across.name.span).help("name it after `by`")
-            }
+            [across] if !is_keyed(&across) => Diagnostic::error("a column that runs across must be a key")
+                .at(across.name.span)
+                .help("name it after `by`"),
             [_] if values.len() == 1 => return,
             [across] => Diagnostic::error("a two-way table has one column that is no key, for its cells")
                 .at(values.get(1).map_or(table.name.span, |column| column.name.span))
@@ -101,7 +109,9 @@ impl Resolver<'_> {
                 _ => {
                     let name = self.sources.slice(column.kind.span);
                     let error = Diagnostic::error(format!("there is no type or table `{name}`")).at(column.kind.span);
-                    let error = error.note("a column is a `number`, `flag`, `text`, `date` or `key`, or names a row of another table");
+                    let error = error.note(
+                        "a column is a `number`, `flag`, `text`, `date` or `key`, or names a row of another table",
+                    );
                     let tables = self.book.tables.iter().map(|table| table.name.as_str());
                     self.errors.push(suggest(error, name, tables.chain(["number", "flag", "text", "date", "key"])));
                 }

@@ -1,6 +1,6 @@
 //! Finds the nodes whose values count only up to some step, so that their loop can stop there.
 
-use crate::plan::graph::{DimId, DimKind, Graph, NodeId, Op};
+use crate::plan::graph::{DimId, Graph, NodeId, Op};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Demand {
