@@ -153,8 +153,6 @@ pub enum ExprKind {
         axis: AxisId,
         label: Box<Expr>,
     },
-    /// The number of positions of an axis.
-    Length(AxisId),
     /// `values[position]`, or a fault outside them.
     Take {
         values: Arc<[f64]>,

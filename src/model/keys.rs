@@ -75,10 +75,6 @@ impl Keys {
 }
 
 impl Level {
-    pub fn nodes(&self) -> usize {
-        self.values.len()
-    }
-
     pub fn value(&self, node: usize) -> f64 {
         self.values[node]
     }

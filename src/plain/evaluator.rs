@@ -177,7 +177,6 @@ impl<'a> Evaluator<'a> {
                 let label = self.eval(label, env)?;
                 program[*axis].labels.position(label).map_or(f64::NAN, |position| position as f64)
             }
-            ExprKind::Length(axis) => program[*axis].labels.len() as f64,
             ExprKind::Take { values, position } => take(values, self.eval(position, env)?),
             ExprKind::Cell { table, column } => {
                 let table = &program[*table];

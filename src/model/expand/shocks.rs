@@ -59,14 +59,13 @@ impl Expander<'_> {
         let book = self.book;
         let (mut keeps, mut layers) = (World::new(), World::new());
         for (index, &(shock, count)) in shocks.iter().enumerate() {
+            // A layer is the same wherever it is named, unless a later argument must be evaluated below it.
+            let is_alone = pattern.side == Side::Always && args.iter().all(|&arg| self.terms.literal(arg).is_some());
+            let slots = if is_alone { 0 } else { pattern.slots };
+            let plain = |kind| Layer { side: pattern.side, slots, ..Layer::new(kind) };
             let own;
             (own, args) = args.split_at(count);
             let tag = self.site(shock, place, span);
-            // A layer with no index to copy is the same wherever it is named.
-            let plain = |kind| match pattern.side {
-                Side::Always => Layer::new(kind),
-                side => Layer { side, slots: pattern.slots, ..Layer::new(kind) },
-            };
             if !book[shock].keep.is_empty() {
                 keeps.push((self.add_layer(plain(Kind::Keep(shock)), &[]), tag));
             }

@@ -115,7 +115,6 @@ impl Lowering<'_> {
         match &expr.kind {
             ExprKind::Const(value) => self.graph.constant(*value),
             ExprKind::Fault { .. } => self.graph.constant(f64::NAN),
-            ExprKind::Length(axis) => self.graph.constant(program[*axis].labels.len() as f64),
             ExprKind::Position(var) => self.position(*var, env),
             ExprKind::Label(var) => {
                 let position = self.position(*var, env);
