@@ -5,4 +5,6 @@ mod engine;
 mod figures;
 mod library;
 mod peers;
+mod prices;
+mod scenarios;
 mod support;

@@ -54,7 +54,8 @@ fn smith_wilson_gives_the_euro_curves_of_eiopa() {
     for year in [2020, 2025] {
         let folder = with_swaps("data/eiopa/euro_swap_inputs.csv", |row| row[0] == format!("{year}-12-31"));
         let workbook = format!("workbook={}", shared(&format!("data/eiopa/EIOPA_RFR_{year}1231_Term_Structures.xlsx")));
-        run(&folder, "tests/curves/smith_wilson.model", &["--set", &workbook, "--set", &swaps_setting(&folder)]).success();
+        run(&folder, "tests/curves/smith_wilson.model", &["--set", &workbook, "--set", &swaps_setting(&folder)])
+            .success();
     }
 }
 
@@ -69,7 +70,8 @@ fn the_extrapolation_of_2027_gives_its_worked_example() {
 #[test]
 #[ignore = "needs EIOPA's workbooks in ../shared"]
 fn the_workbooks_of_eiopa_are_read_as_published() {
-    let years = [(2020, [2.91656, 0.0375, 0.136588, 0.0007, 0.136091]), (2025, [4.8545, 0.033, 0.073632, 0.0014, 0.0873])];
+    let years =
+        [(2020, [2.91656, 0.0375, 0.136588, 0.0007, 0.136091]), (2025, [4.8545, 0.033, 0.073632, 0.0014, 0.0873])];
     for (year, published) in years {
         let file = shared(&format!("data/eiopa/EIOPA_RFR_{year}1231_Term_Structures.xlsx"));
         let folder = Folder::with_model(&format!(

@@ -1,0 +1,70 @@
+//! Validates the shipped scenario set, and carries a set through CSV files to another model.
+
+use crate::support::{Folder, repository};
+
+const MARKET: &str = "time 0..12 yearly
+scenarios 400
+fn curve(years) = 1.025 ^ -years
+";
+
+const GENERATOR: &str = "
+use std.economy(curve = curve, rate_speed = 5%, rate_vol = 1%, equity_vol = 20%, property_vol = 10%, equity_premium = 3%)
+use std.scenario_set(generator = economy, longest = 10) as set
+";
+
+const READER: &str = r#"use std.scenario_file(indices_file = "indices.csv", prices_file = "prices.csv") as economy"#;
+
+const GUARANTEE: &str = "
+guarantee[t] = economy.deflator[t] * max(economy.price(t, 7) - (economy.equity[t] + economy.property[t]) / 2, economy.spot(t, 1))
+";
+
+/// The generator as `main.model`, its two files, and `reader.model`, which ends with `rest`.
+fn written_set(rest: &str) -> Folder {
+    let folder = Folder::with_model(&format!("{MARKET}{GENERATOR}{GUARANTEE}"));
+    let [indices, prices] = ["set.indices", "set.prices"].map(|line| folder.eval(line, &[]).success());
+    folder
+        .with("indices.csv", indices)
+        .with("prices.csv", prices)
+        .with("reader.model", format!("{MARKET}{READER}{GUARANTEE}{rest}"))
+}
+
+#[test]
+fn a_set_read_back_from_csv_gives_the_same_results() {
+    let folder = written_set("");
+    let read_back = folder.viager(&["eval", "reader.model", "guarantee", "--format", "csv"]).numbers();
+    assert_eq!(read_back.len(), 400 * 13);
+    assert_eq!(read_back, folder.eval("guarantee", &[]).numbers());
+}
+
+#[test]
+fn a_set_with_too_few_scenarios_is_refused() {
+    written_set("").viager(&["eval", "reader.model", "guarantee", "--scenarios", "401"]).refuses(&["401"]);
+}
+
+#[test]
+fn validation_accepts_a_file_on_its_own_market_alone() {
+    let folder = written_set(
+        "input rate = 2.5%
+         input vol = 1%
+         fn market(years) = (1 + rate) ^ -years
+         use std.hull_white_prices(curve = market, speed = 5%, vol = vol) as model
+         use std.validation(generator = economy, model = model)",
+    );
+    let run = |setting| folder.viager(&["run", "reader.model", "-o", "out.json", "--set", setting]);
+    run("vol=1%").success();
+    assert!(run("vol=2%").exits(1).stdout.contains("further from its closed form"));
+    assert!(run("rate=7%").exits(1).stdout.contains("further from today's price"));
+}
+
+#[test]
+fn every_study_passes_its_checks_and_writes_its_report() {
+    let entries = std::fs::read_dir(repository("models/scenarios")).unwrap().map(|entry| entry.unwrap().path());
+    let studies = entries
+        .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
+        .map(|path| path.with_extension("model"));
+    for model in studies.chain(["models/scenarios/main.model", "models/orsa/pension.model"].map(repository)) {
+        let folder = Folder::empty();
+        folder.viager(&["run", model.to_str().unwrap(), "-o", "out.xlsx"]).success();
+        assert_eq!(folder.files(), ["out.xlsx"]);
+    }
+}
