@@ -117,12 +117,21 @@ impl Resolver<'_> {
         self.book.links.iter().position(leads_to_rows).map(LinkId)
     }
 
+    /// The lines of a block that has its module's name, so that `rates.x` serves for `rates.rates.x`.
+    fn namesake(&self, module: ModuleId) -> Option<&Members> {
+        let name = self.book[module].prefix.split_terminator('.').next_back()?;
+        self.book[module].members.get(name)?.iter().find_map(|member| match member.0 {
+            Entity::Block(block) => Some(&self.book[block].members),
+            _ => None,
+        })
+    }
+
     /// Where to seek what follows a name and a dot.
     fn inside(&self, found: &Found, module: ModuleId) -> Vec<Place<'_>> {
         let mut via = found.via.clone();
         let all: Vec<&Members> = match found.entity {
             Entity::Block(block) => self.neighbours(Some(block), self.book[block].rows, module),
-            Entity::Module(module) => vec![&self.book[module].members],
+            Entity::Module(module) => [&self.book[module].members].into_iter().chain(self.namesake(module)).collect(),
             Entity::Table(table) => self.columns(table, module).collect(),
             Entity::Def(def) => self.link_of(self.book.original(def)).map_or(Vec::new(), |link| {
                 via.push(link);
