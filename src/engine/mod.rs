@@ -82,9 +82,18 @@ pub fn evaluate(program: &Program, requests: &[Request], options: &Options) -> R
 
 /// The first half of [`evaluate`]: a plan that fits in memory.
 pub fn prepare(program: &Program, requests: &[Request], options: &Options) -> Result<Tape, Stop> {
-    let tape = crate::plan::plan(program, requests, options.tuning).map_err(Stop::Unordered)?;
+    let tape = plan(program, requests, options).map_err(Stop::Unordered)?;
     memory::admit(program, requests, &tape, options.memory).map_err(Stop::Refused)?;
     Ok(tape)
+}
+
+/// Fails with lines that no loops can compute in order.
+pub fn plan(program: &Program, requests: &[Request], options: &Options) -> Result<Tape, Vec<LineId>> {
+    let probe = |tape: &Tape| {
+        memory::admit(program, &[], tape, options.memory).ok()?;
+        run(program, tape, options).ok()
+    };
+    crate::plan::plan(program, requests, options.tuning, &probe)
 }
 
 /// The second half of [`evaluate`].

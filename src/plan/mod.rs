@@ -68,9 +68,16 @@ impl Tuning {
     };
 }
 
+/// Runs a small tape while a larger one is being planned, and gives its results.
+pub type Probe<'a> = dyn Fn(&Tape) -> Option<Vec<Vec<f64>>> + 'a;
+
 /// Fails with lines that no loops can compute in order.
-pub fn plan(program: &Program, requests: &[Request], tuning: Tuning) -> Result<Tape, Vec<LineId>> {
-    let lower::Lowered { mut graph, mut results } = lower::lower(program, requests)?;
+pub fn plan(program: &Program, requests: &[Request], tuning: Tuning, probe: &Probe) -> Result<Tape, Vec<LineId>> {
+    let values = |part| probe(&tape(part, Tuning { marks: false, ..tuning }).ok()?)?.pop();
+    tape(lower::lower(program, requests, &values)?, tuning)
+}
+
+fn tape(lower::Lowered { mut graph, mut results }: lower::Lowered, tuning: Tuning) -> Result<Tape, Vec<LineId>> {
     let mut roots: Vec<NodeId> = results.iter().map(|result| result.0).collect();
     graph.close(&mut roots);
     graph.tabulate(&roots, tuning.table_reuse);

@@ -123,7 +123,7 @@ impl Session {
         targets.extend(checks.into_iter().map(|check| check.target));
         self.within(|model, runner| {
             let (program, mut requests) = (&model.program, targets.iter().map(whole).collect::<Vec<_>>());
-            let Err(lines) = crate::plan::plan(program, &requests, runner.options.tuning) else { return Ok(()) };
+            let Err(lines) = engine::plan(program, &requests, &runner.options) else { return Ok(()) };
             // A cycle shows on any one row and scenario.
             requests
                 .retain(|request| matches!(request.expr.kind, ExprKind::Read { line, .. } if lines.contains(&line)));

@@ -2,6 +2,7 @@
 
 use super::declare::defined_twice;
 use super::lines::Slot;
+use super::names::Wanted;
 use super::{Owner, Resolver, Scope, counted};
 use crate::math::Func;
 use crate::model::book::{ChangeId, DefId, TIME};
@@ -123,7 +124,17 @@ impl Resolver<'_> {
             let is_own = var == self.program[axis].var;
             let mut label = self.label(var, head);
             let mut constant = None;
-            match formula.indices.get(place).map(|index| self.slot(index, outer)).transpose()? {
+            let slot = match formula.indices.get(place).map(|index| self.slot(index, outer)).transpose()? {
+                // From another file, a bracket may go by the name that the line itself gives it.
+                Some(Slot::Constant(ast::Expr { kind: ast::ExprKind::Path(path), .. }))
+                    if matches!(&path.parts[..], [name] if name.text == own_name && outer.local(&own_name).is_none())
+                        && self.find(path, outer, Wanted::Line).is_err() =>
+                {
+                    Some(Slot::Index(axis, &path.parts[0].text, is_own))
+                }
+                slot => slot,
+            };
+            match slot {
                 None => {
                     if outer.local(&own_name).is_none() {
                         Self::bind(&mut scope, axis, &own_name, is_own, label);

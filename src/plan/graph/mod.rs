@@ -197,6 +197,7 @@ pub struct Node {
     pub line: Option<LineId>,
 }
 
+#[derive(Clone)]
 pub struct Graph<'a> {
     pub program: &'a Program,
     pub nodes: Vec<Node>,

@@ -30,7 +30,7 @@ pub struct Instance {
     horizon: Option<NodeId>,
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     pub(super) fn read(&mut self, id: LineId, brackets: &[NodeId], env: &Env) -> NodeId {
         let line = &self.program[id];
         let mut dims: Vec<DimId> = line.implicit.iter().map(|&var| self.carried(var)).collect();

@@ -15,7 +15,7 @@ struct Search<'a> {
     env: &'a Env,
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     /// `body` in the rows found or, without one, whether they are found.
     pub(super) fn lookup(&mut self, table: TableId, keys: &[Expr], body: Option<&Expr>, env: &Env) -> NodeId {
         let Some(index) = self.program[table].keys.as_deref() else { return self.fail() };

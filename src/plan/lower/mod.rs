@@ -21,11 +21,20 @@ pub struct Lowered<'a> {
     pub results: Vec<(NodeId, Vec<DimId>)>,
 }
 
+/// Gives the values of a graph's one result.
+type Values<'a, 'v> = dyn Fn(Lowered<'a>) -> Option<Vec<f64>> + 'v;
+
 /// Fails with the lines that no graph can hold.
-pub fn lower<'a>(program: &'a Program, requests: &[Request]) -> Result<Lowered<'a>, Vec<LineId>> {
+pub fn lower<'a>(
+    program: &'a Program,
+    requests: &[Request],
+    values: &Values<'a, '_>,
+) -> Result<Lowered<'a>, Vec<LineId>> {
     let roots: Vec<&Expr> = requests.iter().map(|request| request.expr).collect();
     let mut lowering = Lowering {
         program,
+        values,
+        measured: Default::default(),
         graph: Graph::new(program),
         recursions: recursion::recursions(program, &roots),
         dims: FxHashMap::default(),
@@ -48,8 +57,10 @@ pub fn lower<'a>(program: &'a Program, requests: &[Request]) -> Result<Lowered<'
     lowering.failed.map_or(Ok(Lowered { graph: lowering.graph, results }), Err)
 }
 
-struct Lowering<'a> {
+struct Lowering<'a, 'v> {
     program: &'a Program,
+    values: &'v Values<'a, 'v>,
+    measured: rustc_hash::FxHashSet<NodeId>,
     graph: Graph<'a>,
     recursions: FxHashMap<LineId, Recursion>,
     dims: FxHashMap<Family, Vec<DimId>>,
@@ -101,7 +112,7 @@ impl Env {
     }
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     fn expr(&mut self, expr: &Expr, env: &Env) -> NodeId {
         with_stack(|| self.lower(expr, env))
     }

@@ -3,10 +3,13 @@
 use super::{Env, Family, Lowering};
 use crate::math::{Func, Whole};
 use crate::model::ir::{Binder, Expr, Reduce, Reduction, VarId};
-use crate::plan::graph::{DimId, DimKind, Dims, Fold, Gather, NodeId, Op, include};
+use crate::plan::graph::{DimId, DimKind, Dims, Fold, Gather, NodeId, Op, Range, include};
 
 /// The widest range that gets a loop. One whose bounds cannot be told in advance is wider.
 const MOST_TERMS: f64 = 1e9;
+/// The ends of a range that may be wider than this are computed as the plan is made.
+const MANY_TERMS: f64 = 2000.0;
+const MOST_MEASURED: f64 = 2e7;
 const WHOLE: f64 = 1e14;
 
 /// The inside of a reduction.
@@ -19,7 +22,7 @@ struct Scope {
     taken: Dims,
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     pub(super) fn reduce(&mut self, reduce: &Reduce, free: &[VarId], env: &Env) -> NodeId {
         let keeps = matches!(reduce.how, Reduction::Whole(whole) if whole.keeps_positions());
         let kept = |var: &VarId| keeps && reduce.over.iter().any(|binder| binder.var() == *var);
@@ -112,6 +115,10 @@ impl Lowering<'_> {
 
     /// The index of a range: over all that it can ever hold, or over a window from its first bound if that is shorter.
     fn open_range(&mut self, first: NodeId, last: NodeId, scope: &mut Scope) -> NodeId {
+        if self.widest(first, last) > MANY_TERMS {
+            let gap = self.graph.apply(Func::Subtract, &[last, first]);
+            [first, last, gap].into_iter().for_each(|bound| self.measure(bound));
+        }
         let lowest = self.graph[first].range.low;
         let span = self.graph[last].range.high - lowest;
         let window = self.widest(first, last);
@@ -136,6 +143,24 @@ impl Lowering<'_> {
             scope.masks.insert(scope.masks.len() - 1 - usize::from(from != to), tested);
         }
         index
+    }
+
+    /// Narrows what is known of a node to the values that it takes, if they can be computed now.
+    fn measure(&mut self, id: NodeId) {
+        let graph = &self.graph;
+        if graph.is_given(id) || graph.size(&graph[id].dims) > MOST_MEASURED || !self.measured.insert(id) {
+            return;
+        }
+        let is_unfinished = |&node: &NodeId| graph[node].op == Op::Copy && graph[node].args.is_empty();
+        let in_trials = graph[id].dims.iter().any(|&dim| graph[dim].kind == DimKind::Attempt);
+        if in_trials || graph.reachable(&[id]).iter().any(is_unfinished) {
+            return;
+        }
+        let part = super::Lowered { graph: graph.clone(), results: vec![(id, graph[id].dims.to_vec())] };
+        let Some(values) = (self.values)(part) else { return };
+        let found = if values.iter().any(|value| value.is_finite()) { &values[..] } else { &[0.0] };
+        let (found, range) = (Range::of_all(found), &mut self.graph.nodes[id.0 as usize].range);
+        (range.low, range.high) = (found.low, found.high);
     }
 
     /// A bound on `last - first`, seeing through the `max` and `min` that clip a window.

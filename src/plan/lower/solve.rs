@@ -13,7 +13,7 @@ pub struct Lowered {
     independent: Vec<DimId>,
 }
 
-impl Lowering<'_> {
+impl Lowering<'_, '_> {
     /// The value tried or found for an unknown or, without one, whether all were found.
     pub(super) fn unknown(&mut self, id: SolveId, unknown: Option<usize>, trial: bool, env: &Env) -> NodeId {
         let solve = &self.program[id];
