@@ -185,7 +185,6 @@ impl Resolver<'_> {
         for path in actions {
             named.extend(self.change(path, Vec::new(), scope, 0)?);
         }
-        named.retain(|named| self.book[named.0].targets().next().is_some());
         if let Some((shock, _, span)) = named.iter().find(|named| !self.book[named.0].is_action) {
             let error =
                 Diagnostic::error(format!("`{}` is a shock, and `without` takes an action", self.book[*shock].name));
