@@ -147,7 +147,7 @@ def long_model(shop: Workshop) -> Race:
 
 def scenario_set(shop: Workshop) -> Race:
     model, scenarios, draws = BENCHES / "models" / "scenario_set.model", str(shop.size(10_000)), shop.folder / "z.csv"
-    draws.write_text(output_of(*shop.viager("the draws", model, "draw", "--scenarios=8").command))
+    draws.write_text(run_once("the draws", shop.viager("", model, "draw", "--scenarios=8").command)[0])
     contenders = [
         shop.viager("viager", model, "deflated", "--scenarios", scenarios, answer=None),
         baseline("NumPy", "with_numpy", scenarios, answer=None),

@@ -58,6 +58,7 @@ class Processes:
 
     def kill(self, address):
         self.workers.pop(address).kill()
+        wait_until(lambda: address not in self.client.nthreads())
 
 
 def wait_until(condition):

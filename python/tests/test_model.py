@@ -91,7 +91,7 @@ def test_errors_are_typed_and_complete(write_model: WriteModel, frame: pd.DataFr
         model.eval("1 / (policy.amount - 200)")
     with pytest.raises(viager.WriteError, match="folder does not exist"):
         model.run(tmp_path / "absent" / "r.xlsx")
-    with pytest.raises(viager.ModelError, match=r"(?s)frame.*empty"):
+    with pytest.raises(viager.ModelError, match='policy, row 2.*"amount" is empty'):
         viager.load(path, tables={"policy": frame.assign(amount=[1, np.nan])})
     for wrong in ({"inputs": {"rate": [1]}}, {"inputs": {"rat": 1}}, {"inputs": {"rate": np.nan}}, {"threads": 0}):
         with pytest.raises(viager.ModelError):

@@ -20,7 +20,7 @@ use crate::plan::tape::{Lanes, Tape};
 use crate::syntax::Diagnostic;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
-use wire::{Reply, Round};
+use wire::{Changes, Reply, Round};
 
 /// Carries bytes to workers, which give them to a [`Plan`]. Errors are messages for the user.
 pub trait Cluster: Send + Sync {
@@ -68,13 +68,11 @@ impl Rounds<'_> {
     /// Leaves the machine's memory as if it had run the loop itself.
     pub fn run(&self, machine: &Machine, lanes: &Lanes) -> Result<(), Interrupted> {
         let shared = machine.run.shared;
-        let cells = (0..self.tape.shared).map(|cell| shared.get(cell)).collect();
+        let cells = Changes::between(|_| 0.0, shared, self.tape.shared);
         let round = Round::Loop { id: lanes.id, counters: machine.counters.to_vec(), shared: cells };
         let chunks = lanes.extent.div_ceil(lanes.chunk);
         let replies = self.noting(self.ask(&round, chunks, chunks))?;
-        for (first, values) in replies.iter().flat_map(|reply| &reply.changes) {
-            values.iter().zip(*first..).for_each(|(&value, cell)| shared.set(cell, value));
-        }
+        replies.iter().for_each(|reply| reply.changes.apply(shared));
         for totals in replies.iter().flat_map(|reply| &reply.lists) {
             machine.merge(lanes, &mut arena_of(totals));
         }

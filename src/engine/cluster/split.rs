@@ -36,7 +36,7 @@ pub fn obstacle(tape: &Tape) -> Option<String> {
     let total = |&(lanes, times): &(&Lanes, f64)| work(lanes) * times;
     let (sent, kept): (Vec<_>, Vec<_>) =
         loops(&tape.main.steps).into_iter().partition(|(lanes, _)| is_worth_a_round(tape, lanes));
-    if !sent.is_empty() && sent.iter().map(total).sum::<f64>() >= 0.25 * tape.work {
+    if !sent.is_empty() && sent.iter().map(total).sum::<f64>() >= 0.5 * tape.work {
         return None;
     }
     Some(match kept.iter().max_by(|a, b| total(a).total_cmp(&total(b))) {

@@ -40,7 +40,7 @@ level,rate
 walk[0] = 0
 walk[t] = walk[t-1] + normal() * bands.rate[walk[t-1]]
 herd[0] = uniform()
-herd[t] = herd[t-1] * exp(normal() / 9) / mean(herd[t-1] over scenario)
+herd[t] = (herd[t-1] + sqrt(herd[t-1]) + uniform()) / mean(herd[t-1] over scenario)
 "#;
 
 /// Checks that the cluster gives the same bits or the same error as a local run, and tells what it was asked.

@@ -1,5 +1,6 @@
 //! What travels between the client and its workers. Both run the same version, so the format is no promise.
 
+use crate::engine::kernels::Cells;
 use crate::model::ir::{Axis, AxisId, Program, Role, Table, Type, VarId};
 use crate::model::keys::{Keys, Level};
 use crate::model::labels::Labels;
@@ -11,16 +12,40 @@ use std::sync::Arc;
 pub enum Round {
     /// The tape from start to end.
     Whole,
-    /// One loop of lanes, with the counters of the loops around it.
-    Loop { id: usize, counters: Vec<usize>, shared: Vec<f64> },
+    /// One loop of lanes, with the counters of the loops around it and the shared cells that are not 0.
+    Loop { id: usize, counters: Vec<usize>, shared: Changes },
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Reply {
     /// The totals of each chunk, or the values of each result of the whole tape.
     pub lists: Vec<Vec<f64>>,
-    /// Runs of shared cells that were written, each with its first cell.
-    pub changes: Vec<(usize, Vec<f64>)>,
+    /// The shared cells that were written.
+    pub changes: Changes,
+}
+
+/// Runs of consecutive cells, each with the number of its first.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Changes(Vec<(usize, Vec<f64>)>);
+
+impl Changes {
+    /// The cells, among the first `count`, whose bits are not as `before` gives them.
+    pub fn between(before: impl Fn(usize) -> f64, after: Cells, count: usize) -> Changes {
+        let mut runs: Vec<(usize, Vec<f64>)> = Vec::new();
+        for cell in (0..count).filter(|&cell| after.get(cell).to_bits() != before(cell).to_bits()) {
+            match runs.last_mut() {
+                Some((first, values)) if *first + values.len() == cell => values.push(after.get(cell)),
+                _ => runs.push((cell, vec![after.get(cell)])),
+            }
+        }
+        Changes(runs)
+    }
+
+    pub fn apply(&self, cells: Cells) {
+        for (first, values) in &self.0 {
+            values.iter().zip(*first..).for_each(|(&value, cell)| cells.set(cell, value));
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,8 +1,8 @@
 //! A worker's side of a round.
 
-use super::wire::{self, Reply, Round};
-use super::{arena_of, split};
-use crate::engine::kernels::{Arena, Cells};
+use super::split;
+use super::wire::{self, Changes, Reply, Round};
+use crate::engine::kernels::Arena;
 use crate::engine::machine::{Machine, Run};
 use crate::engine::{FAULTS, Options, Watch, Width};
 use crate::model::ir::Program;
@@ -37,20 +37,23 @@ impl Plan {
         let options = Options { width: self.width, watch: watch.clone(), memory: u64::MAX, tuning: Tuning::USUAL };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().ok()?;
         let lists = pool.install(|| crate::engine::run(&self.program, &self.tape, &options)).ok()?;
-        Some(Reply { lists, changes: Vec::new() })
+        Some(Reply { lists, changes: Changes::default() })
     }
 
     fn chunks(
         &self,
         id: usize,
         counters: Vec<usize>,
-        before: &[f64],
+        state: &Changes,
         chunks: Range<usize>,
         watch: &Watch,
     ) -> Option<Reply> {
         let (lanes, _) = split::loops(&self.tape.main.steps).into_iter().find(|(lanes, _)| lanes.id == id)?;
-        let (mut shared, mut local) = (arena_of(before), Arena::new(lanes.local));
-        let run = Run::new(&self.program, &self.tape, watch, self.width, shared.cells(), &FAULTS);
+        let [mut before, mut shared, mut local] = [self.tape.shared, self.tape.shared, lanes.local].map(Arena::new);
+        let (before, shared) = (before.cells(), shared.cells());
+        state.apply(before);
+        state.apply(shared);
+        let run = Run::new(&self.program, &self.tape, watch, self.width, shared, &FAULTS);
         let machine = Machine::new(&run, &self.tape.main, run.faults, run.faults, counters.into());
         let count = lanes.totals.last().map_or(0, |total| total.cells.end);
         let totals = |number| {
@@ -59,17 +62,6 @@ impl Plan {
             Some((0..count).map(|cell| cells.get(cell)).collect())
         };
         let lists = chunks.map(totals).collect::<Option<_>>()?;
-        Some(Reply { lists, changes: changes(before, run.shared) })
+        Some(Reply { lists, changes: Changes::between(|cell| before.get(cell), shared, self.tape.shared) })
     }
-}
-
-fn changes(before: &[f64], after: Cells) -> Vec<(usize, Vec<f64>)> {
-    let mut runs: Vec<(usize, Vec<f64>)> = Vec::new();
-    for cell in (0..before.len()).filter(|&cell| after.get(cell).to_bits() != before[cell].to_bits()) {
-        match runs.last_mut() {
-            Some((first, values)) if *first + values.len() == cell => values.push(after.get(cell)),
-            _ => runs.push((cell, vec![after.get(cell)])),
-        }
-    }
-    runs
 }
