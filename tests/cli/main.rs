@@ -1,10 +1,14 @@
 //! Tests that use the program as a user does. One binary, with a module for each topic.
 
 mod allocation;
+mod commands;
+mod docs;
 mod engine;
 mod figures;
 mod library;
 mod peers;
 mod prices;
+mod reports;
 mod scenarios;
 mod support;
+mod workbook;
