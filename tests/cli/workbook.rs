@@ -2,7 +2,7 @@
 #![allow(dead_code)]
 
 use crate::support::Folder;
-use calamine::{Data, Range, Reader, Xlsx, open_workbook};
+use calamine::{Data, DataType, Range, Reader, Xlsx, open_workbook};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -58,7 +58,7 @@ impl Sheet {
     /// The first row that begins with `label`.
     #[track_caller]
     fn find(&self, label: &str) -> usize {
-        let row = self.cells.rows().position(|row| row[0].to_string() == label);
+        let row = self.cells.rows().position(|row| row[0].as_string().is_some_and(|text| text == label));
         row.unwrap_or_else(|| panic!("no row `{label}` among {:?}", self.labels()))
     }
 

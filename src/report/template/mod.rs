@@ -31,6 +31,8 @@ use std::path::{Path, PathBuf};
 
 /// One slip in a repeated entry can fail in many ways.
 const MOST_MISTAKES: usize = 20;
+/// Of one `[[sheet]]` that is repeated. No reader would find their way among more.
+const MOST_SHEETS: usize = 1000;
 /// An allowance for a block's title, headers and notes, or for a chart's frame.
 const ROWS_AROUND_A_BLOCK: usize = 24;
 
@@ -112,7 +114,13 @@ impl Templates {
             }
             laid.notes.extend(layouter.notes(&file.notes, &[]));
             for sheet in &file.sheets {
-                for scope in layouter.each_repeat(&sheet.common, &Scope::default()) {
+                let scopes = layouter.each_repeat(&sheet.common, &Scope::default());
+                if let Some(each) = sheet.common.each.as_ref().filter(|_| scopes.len() > MOST_SHEETS) {
+                    let message = format!("this makes {} sheets, and the most is {MOST_SHEETS}", scopes.len());
+                    layouter.mistakes.push(too_large(message, each.span));
+                    continue;
+                }
+                for scope in scopes {
                     laid.sheets.push(layouter.sheet(sheet, &scope));
                 }
             }

@@ -4,6 +4,7 @@ use super::Layouter;
 use super::spec::{Common, Only, Text};
 use crate::model::ir::Role;
 use crate::report::display::{exact, readable};
+use crate::report::document::MOST_ROWS;
 use crate::report::unknown;
 use crate::session::{Dimension, Value};
 use crate::syntax::Diagnostic;
@@ -101,7 +102,7 @@ impl Layouter<'_> {
         let written = self.formula(each, scopes)?;
         let (index, axis_name) = written.split_once(" in ").map_or((None, &*written), |(i, axis)| (Some(i), axis));
         let axis = self.axis(axis_name.trim(), each, scopes)?;
-        let positions = match only {
+        let positions: Vec<_> = match only {
             None => (0..axis.labels.len()).collect(),
             Some(Only::Labels(labels)) => {
                 let position = |label: &Text| position(&axis, &self.formula(label, scopes)?, label);
@@ -109,6 +110,10 @@ impl Layouter<'_> {
             }
             Some(Only::Range(text)) => range(&axis, &self.formula(text, scopes)?, text)?,
         };
+        if positions.len() >= MOST_ROWS {
+            let message = format!("this has {} positions: more rows than the {MOST_ROWS} of a sheet", positions.len());
+            return Err(super::too_large(message, each.span));
+        }
         let is_partial = only.is_some() && positions.len() < axis.labels.len();
         let condition = if is_partial && axis.role >= Role::Declared { condition(&axis, &positions) } else { None };
         let name = index.unwrap_or(&axis.name).trim().to_owned();
