@@ -53,6 +53,21 @@ pub fn suitable_format(numbers: impl IntoIterator<Item = f64>) -> &'static str {
     }
 }
 
+/// The format of a chart's axis over these numbers: that of the numbers, with just the decimals that tell its ticks apart.
+pub fn tick_format(own: Option<&str>, numbers: impl Iterator<Item = f64>) -> String {
+    let (low, high) = numbers.fold((f64::MAX, f64::MIN), |(low, high), number| (low.min(number), high.max(number)));
+    let size = low.abs().max(high.abs());
+    let code = own.unwrap_or(if (1000.0..1e15).contains(&size) { "#,##0" } else { "General" });
+    let (digits, percent, unit) = code.strip_suffix('%').map_or((code, "", 1.0), |digits| (digits, "%", 100.0));
+    let span = unit * if high - low > 1e-6 * size { high - low } else { size };
+    if !digits.chars().all(|c| "#0.,".contains(c)) || digits.ends_with(',') || !(1e-9..1e15).contains(&span) {
+        return code.to_owned();
+    }
+    let decimals = "0".repeat((1.0 - span.log10().floor()).max(0.0) as usize);
+    let point = if decimals.is_empty() { "" } else { "." };
+    format!("{}{point}{decimals}{percent}", digits.split('.').next().unwrap_or("0"))
+}
+
 /// The characters of a format that are neither quoted nor in brackets. None if a quote or bracket is left open.
 fn symbols(code: &str) -> Option<String> {
     let (mut symbols, mut characters) = (String::new(), code.chars());
@@ -138,6 +153,19 @@ mod tests {
         assert_eq!(exact(&Value::Number(-0.0)), "0");
         assert_eq!(exact(&Value::Date(46387.0)), "2026-12-31");
         assert_eq!(readable(&Value::Number(0.1 + 0.2)), "0.3");
+    }
+
+    #[test]
+    fn ticks_have_the_decimals_that_tell_them_apart() {
+        for (own, numbers, ticks) in [
+            (Some("#,##0.0"), [250.0, 4078.1], "#,##0"),
+            (Some("0%"), [0.02, 0.045], "0.0%"),
+            (Some("0.00%"), [0.0, 0.35], "0%"),
+            (Some("0.0E+00"), [0.0, 50.0], "0.0E+00"),
+            (None, [0.0, 0.0], "General"),
+        ] {
+            assert_eq!(tick_format(own, numbers.into_iter()), ticks);
+        }
     }
 
     #[test]

@@ -44,7 +44,7 @@ pub struct Wording {
 
 impl Wording {
     pub fn label(&self, text: &str) -> Option<&str> {
-        self.labels.get(text).map(|label| self.language.pick(label))
+        self.labels.get(text).map(|label| self.language.pick(label)).filter(|label| !label.is_empty())
     }
 
     pub fn rename<'a>(&'a self, text: &'a str) -> &'a str {

@@ -6,7 +6,8 @@ use crate::model::ir::{Axis, AxisId, Role};
 impl Session {
     /// One of the axes that have labels so far.
     pub fn axis(&mut self, name: &str) -> Option<Dimension> {
-        let (id, _) = self.labelled_axes().find(|(_, axis)| axis.name == name)?;
+        let is_sized = |axis: &Axis| axis.role == Role::Rows || axis.labels.len() > 0;
+        let (id, _) = self.named_axes().find(|(_, axis)| axis.name == name && is_sized(axis))?;
         let program = &self.model.program;
         let Axis { labels, role, .. } = &program[id];
         let label = |position| Value::new(labels.kind, labels.get(position), |code| program.texts.text(code));
@@ -15,11 +16,11 @@ impl Session {
     }
 
     pub fn axis_names(&self) -> Vec<String> {
-        self.labelled_axes().map(|(_, axis)| axis.name.clone()).collect()
+        self.named_axes().map(|(_, axis)| axis.name.clone()).collect()
     }
 
-    fn labelled_axes(&self) -> impl Iterator<Item = (AxisId, &Axis)> {
+    fn named_axes(&self) -> impl Iterator<Item = (AxisId, &Axis)> {
         let axes = (0..).map(AxisId).zip(&self.model.program.axes);
-        axes.filter(|(_, axis)| axis.role != Role::Path && axis.labels.len() > 0)
+        axes.filter(|(_, axis)| axis.role != Role::Path)
     }
 }

@@ -111,7 +111,7 @@ fn a_grid_needs_only_a_value_and_hidden_positions_raise_no_fault() {
 fn a_built_in_layout_keeps_the_rows_that_are_bound() {
     let folder = with_table("layout = \"income_statement\"\nbind = { premiums = \"premiums[t]\", tax = \"100\" }");
     let sheet = Book::of(&folder, &[]).sheet("S");
-    assert_eq!(sheet.labels()[3..], ["Premiums", "Profit before tax", "Tax", "Net profit"]);
+    assert_eq!(sheet.labels()[2..], ["Premiums", "Profit before tax", "Tax", "Net profit"]);
     assert_eq!(sheet.numbers("Net profit"), [900.0, 1900.0, 2900.0, 3900.0]);
 
     let by_name = Folder::with_model(&MODEL.replace("report.toml", "cash_flows.toml"));
@@ -229,7 +229,7 @@ fn the_shipped_reports_add_up_to_their_models_results() {
     for (model, sheet, row, column, scale, output) in [
         ("basic_term", "Valeur", "Flux net", 3, 1e3, "pv_net_cf"),
         ("cash_value", "Valeur", "Résultat", 4, 1e6, "pv_net_cf"),
-        ("guarantee", "Coût", "Total", 4, 1e3, "total_tvog"),
+        ("guarantee", "Garanties", "Total", 4, 1e3, "total_tvog"),
     ] {
         let folder = Folder::empty();
         let book = shipped(model, &folder, &["--lang", "fr"]);

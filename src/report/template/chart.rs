@@ -4,7 +4,7 @@ use super::Layouter;
 use super::lines::Line;
 use super::scope::Scope;
 use super::spec::{self, ChartAxis, Side};
-use crate::report::display::readable;
+use crate::report::display::{self, readable};
 use crate::report::document::{Chart, ChartKind, Scale, Series, Style, Table};
 use crate::report::unknown;
 use crate::session::Value;
@@ -85,12 +85,13 @@ impl Layouter<'_> {
         }
         let mut scale = |axis: &ChartAxis, title: String, side: Option<bool>| {
             let own = || series.iter().filter(|series| Some(series.secondary) == side);
-            let is_large = own().flat_map(|series| series.ys.iter().flatten()).any(|y| y.abs() >= 1000.0);
-            let usual = side.map(|_| if is_large { "#,##0" } else { "General" }.into());
+            let inherited = own().find_map(|series| series.format.as_deref());
+            let values = own().flat_map(|series| series.ys.iter().flatten().copied());
+            let usual = side.map(|_| display::tick_format(inherited, values).into());
             let stated = axis.format.as_ref().map(|format| self.format_of(format, &[scope])).transpose()?;
             Ok::<_, Diagnostic>(Scale {
                 title: if axis.title.is_some() { self.words(axis.title.as_ref(), &[scope]) } else { title },
-                format: stated.or(own().find_map(|series| series.format.clone())).or(usual),
+                format: stated.or(usual),
                 min: axis.min,
                 max: axis.max,
                 log: axis.log,
@@ -101,7 +102,7 @@ impl Layouter<'_> {
         let (mut x, y) = (scale(&spec.x, x_title, None)?, scale(&spec.y, y_title, Some(false))?);
         let y2 = scale(&spec.y2, String::new(), Some(true))?;
         if series.iter().any(|series| matches!(series.xs.first(), Some(Value::Date(_)))) {
-            x.format.get_or_insert_with(|| crate::report::display::DATE_FORMAT.into());
+            x.format.get_or_insert_with(|| display::DATE_FORMAT.into());
         }
         Ok(Chart {
             kind: spec.kind,
@@ -155,12 +156,16 @@ impl Layouter<'_> {
             }
         };
         let points = plain(across);
+        // A header that stands over them all tells none apart.
+        let are_siblings = plotted.windows(2).all(|pair| lines[pair[0]].heading.groups == lines[pair[1]].heading.groups);
         let mut all = Vec::new();
         for index in plotted {
+            let label = lines[index].heading.label.value.as_ref().filter(|_| are_siblings);
             let places: Vec<_> = points.iter().map(|&point| place(index, point)).collect();
             let xs: Vec<_> = points.iter().map(|&point| abscissa(&across[point], spec.kind)).collect();
             let shown = points.iter().map(|&point| across[point].heading.label.value.as_ref());
             all.push(Series {
+                name: label.map_or_else(|| full_name(&lines[index]), readable),
                 labelled_as_table: shown.eq(xs.iter().map(Some)),
                 ys: places.iter().map(|&place| cell(place).number()).collect(),
                 format: places.iter().find_map(|&place| cell(place).format.clone()),

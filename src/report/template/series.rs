@@ -62,6 +62,7 @@ impl Layouter<'_> {
                 quantiles.extend(self.curves(spec, &lines, &scope, &mut x_title)?);
             }
             let names = levels.iter().map(|level| self.number_in_words((level * 1e8).round() / 1e6, None) + "%");
+            stated.y.min = stated.y.min.or(shapes::floor_of_fan(&quantiles).filter(|_| others.is_empty()));
             let mut series = shapes::fan(quantiles, names.collect(), language);
             lines.lines = others;
             let others = self.curves(spec, &lines, scope, &mut x_title)?;

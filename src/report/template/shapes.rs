@@ -91,6 +91,15 @@ pub fn fan(quantiles: Vec<Series>, names: Vec<String>, language: Language) -> Ve
     all
 }
 
+/// A round number just under a fan that lies far above zero, where its axis would otherwise begin.
+pub fn floor_of_fan(quantiles: &[Series]) -> Option<f64> {
+    let values = || quantiles.iter().flat_map(|series| series.ys.iter().flatten().copied());
+    let (low, high) = (values().reduce(f64::min)?, values().reduce(f64::max)?);
+    let power = 10_f64.powf((high - low).log10().floor());
+    let step = if high - low > 3.0 * power { 2.0 * power } else { power };
+    (high > low && low > high / 2.0).then(|| (low / step).floor() * step)
+}
+
 fn blend(from: u32, to: u32, share: f64) -> u32 {
     let channel = |color: u32, shift: u32| f64::from(color >> shift & 0xFF);
     let mixed = |shift| ((channel(from, shift) * (1.0 - share) + channel(to, shift) * share) as u32) << shift;

@@ -1,17 +1,22 @@
 //! Draws a native Excel chart.
 
 use super::chart_data::ChartData;
-use super::pen::{GREY, NAVY, RULE};
+use super::pen::{self, GREY, NAVY, RULE};
 use super::table::Placed;
-use crate::report::document::{self, ChartKind, PALETTE, Scale, Series};
+use crate::report::document::{self, Cell, ChartKind, PALETTE, Scale, Series};
+use crate::session::Value;
 use rust_xlsxwriter::{
-    Chart, ChartAxis, ChartAxisCrossing, ChartAxisLabelPosition, ChartAxisTickType, ChartDataLabel,
+    Chart, ChartAxis, ChartAxisDateUnitType, ChartAxisCrossing, ChartAxisLabelPosition, ChartAxisTickType, ChartDataLabel,
     ChartDataLabelPosition, ChartFont, ChartFormat, ChartLegendPosition, ChartLine, ChartLineDashType, ChartMarker,
     ChartMarkerType, ChartPoint, ChartSeries, ChartSolidFill, ChartType, XlsxError,
 };
 
 /// More series than this are a bundle of paths: thin, and with no legend.
 const MOST_NAMED_SERIES: usize = 14;
+
+/// About how many characters fit along the x axis.
+const NARROW_LETTERS: usize = 80;
+const WIDE_LETTERS: usize = 170;
 
 pub fn draw(chart: &document::Chart, table: Option<&Placed>, data: &mut ChartData) -> Result<Chart, XlsxError> {
     let bundle = chart.series.len() > MOST_NAMED_SERIES;
@@ -82,20 +87,38 @@ fn axes(drawn: &mut Chart, chart: &document::Chart, data: &mut ChartData) -> Res
     if flat {
         categories.set_reverse().set_crossing(ChartAxisCrossing::Max);
     } else if !chart.kind.is_xy() {
-        let count = chart.series.iter().map(|series| series.xs.len()).max().unwrap_or(0);
-        let is_short = |x: &crate::session::Value| crate::report::display::readable(x).chars().count() <= 7;
-        let most = if chart.wide { 30 } else { 16 };
-        let mut intervals = [1, 2, 5, 10, 12, 20, 24, 50, 60, 100, 120, 200].into_iter();
-        categories.set_text_axis(true);
-        if count > most && chart.series.iter().flat_map(|series| &series.xs).all(is_short) {
-            // Monthly steps are labelled by whole years.
-            let by_years = count > 48 && count % 12 <= 1;
-            if let Some(interval) = intervals.find(|&step| count <= step * most && (!by_years || step % 12 == 0)) {
-                categories.set_label_interval(interval as u16).set_tick_interval(interval as u16);
-            }
-        }
+        space_labels(categories, chart);
     }
     Ok(())
+}
+
+/// Labels only every so many categories, where all would not fit.
+fn space_labels(axis: &mut ChartAxis, chart: &document::Chart) {
+    let Some(xs) = chart.series.iter().map(|series| &series.xs).max_by_key(|xs| xs.len()) else { return };
+    let shown = |x: &Value| pen::shown(&Cell { format: chart.x.format.clone(), ..Cell::of(x.clone()) });
+    let longest = xs.iter().map(|x| shown(x).chars().count()).max().unwrap_or(0);
+    let most = (if chart.wide { WIDE_LETTERS } else { NARROW_LETTERS } / (longest + 3)).max(1);
+    let whole = |x: &Value| if let Value::Number(x) = x { Some(*x).filter(|x| x.fract() == 0.0) } else { None };
+    let steps = xs.iter().map(whole).collect::<Option<Vec<_>>>().filter(|steps| steps.first() >= Some(&0.0));
+    let are_steps = steps.is_some_and(|steps| steps.windows(2).all(|pair| pair[1] == pair[0] + 1.0));
+    let are_numbers = xs.iter().all(|x| matches!(x, Value::Number(_)));
+    // No one projects so many years, so these are months, and are labelled by whole years.
+    let is_months = xs.len() > 101 && chart.kind != ChartKind::Histogram;
+    let intervals: &[usize] = match are_steps && is_months {
+        true => &[1, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400, 6000],
+        false => &[1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000],
+    };
+    let interval = intervals.iter().copied().find(|interval| xs.len() <= interval * most).unwrap_or(1);
+    if interval > 1 && are_steps && matches!(chart.kind, ChartKind::Line | ChartKind::Area | ChartKind::Fan) {
+        // Of the axes that areas can have, only that of dates takes its interval in both Excel and LibreOffice.
+        axis.set_date_axis(true).set_major_unit(interval as f64).set_major_unit_date_type(ChartAxisDateUnitType::Days);
+        axis.set_num_format(chart.x.format.as_deref().unwrap_or("0"));
+        return;
+    }
+    axis.set_text_axis(true);
+    if interval > 1 && (are_numbers || longest <= 7) {
+        axis.set_label_interval(interval as u16).set_tick_interval(interval as u16);
+    }
 }
 
 fn scale(axis: &mut ChartAxis, scale: &Scale, data: &mut ChartData) -> Result<(), XlsxError> {

@@ -116,7 +116,7 @@ pub fn header(align: FormatAlign) -> Format {
 
 /// The look of a cell in a row and a column of these styles.
 pub fn body(row: Style, column: Style, tone: Tone) -> Format {
-    let format = Format::new().set_align(FormatAlign::Top);
+    let format = Format::new().set_align(FormatAlign::VerticalCenter);
     let format = match row {
         Style::Plain => format,
         Style::Italic => format.set_italic().set_font_color(GREY),
@@ -167,12 +167,27 @@ pub fn lines(text: &str, cell: u32) -> u32 {
         let mut used = 0;
         count += 1;
         for word in paragraph.split_inclusive(' ') {
-            if used > 0 && used + width(word.trim_end()) - PADDING > room {
+            let letters = width(word.trim_end()) - PADDING;
+            if used > 0 && used + letters > room {
                 (count, used) = (count + 1, 0);
             }
-            count += (width(word.trim_end()) - PADDING).saturating_sub(1) / room;
-            used += (width(word) - PADDING).saturating_sub(1) % room;
+            // A word that is longer than a line is broken.
+            let breaks = letters.saturating_sub(1) / room;
+            count += breaks;
+            used += width(word) - PADDING - breaks * room;
         }
     }
     count.max(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{lines, width};
+
+    #[test]
+    fn text_wraps_between_words_or_else_within_them() {
+        assert_eq!(lines("Intrinsic value", width("Intrinsic value") + 2), 1);
+        assert_eq!(lines("Intrinsic value", width("Intrinsic")), 2);
+        assert_eq!(lines("0000000000\n0", width("0000")), 4);
+    }
 }

@@ -56,7 +56,7 @@ pub fn widths(tables: &[&Table]) -> Vec<u32> {
 fn header_width(header: &str) -> u32 {
     let word = header.split(' ').map(pen::width).max().unwrap_or(0).min(WIDEST_LABELS);
     let whole = pen::width(header);
-    if whole <= 100 {
+    if whole <= 110 {
         whole
     } else {
         (word..150).step_by(6).find(|&width| pen::lines(header, width) <= 2).unwrap_or(word.max(150))
