@@ -23,9 +23,13 @@ pub fn exact(value: &Value) -> String {
 pub fn readable(value: &Value) -> String {
     match value {
         Value::Number(number) if number.abs() >= 1e10 => exact(&Value::Number(number.round())),
-        Value::Number(number) => exact(&Value::Number(format!("{number:.9e}").parse().unwrap_or(*number))),
+        Value::Number(number) => exact(&Value::Number(significant(*number, 10))),
         other => exact(other),
     }
+}
+
+pub fn significant(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
 
 /// Puts commas between the thousands of a number written in plain digits.

@@ -76,12 +76,13 @@ pub fn table(out: &mut dyn Write, headers: &[(&str, bool)], rows: &[Vec<String>]
     (first..=rows.len()).try_for_each(|row| line(out, columns.iter().map(|column| &column[row])))
 }
 
-/// A value for a quick look: large numbers have their thousands marked, and two decimals.
+/// A value for a quick look: large numbers have their thousands marked, and two decimals; others, six digits.
 pub fn amount(value: &Value) -> String {
     match value {
         Value::Number(number) if (1e3..1e15).contains(&number.abs()) && number.fract() != 0.0 => {
             display::formatted(*number, "#,##0.00")
         }
+        Value::Number(number) if number.abs() < 1e3 => shown(&Value::Number(display::significant(*number, 6))),
         Value::Number(_) => display::grouped(&shown(value)),
         other => shown(other),
     }

@@ -83,7 +83,7 @@ fn labels_follow_the_language() {
 fn named_columns_transform_their_rows_under_grouped_headers() {
     let folder = with_table(
         r#"at = { t = 1 }
-columns = [{ label = "Central" }, { label = "Stress", columns = [["Amount", "{} under lapse_up"], ["Half", "{} / 2"]] }]
+columns = ["Central", { label = "Stress", columns = [["Amount", "{} under lapse_up"], ["Half", "{} / 2"]] }]
 rows = [
   ["Claims", "claims[t]"],
   { label = "Rate", values = ["lapse", "", { value = "1 / (lapse - 10%)", when = "lapse > 10%", otherwise = "n/a" }] },

@@ -157,7 +157,8 @@ impl Layouter<'_> {
         };
         let points = plain(across);
         // A header that stands over them all tells none apart.
-        let are_siblings = plotted.windows(2).all(|pair| lines[pair[0]].heading.groups == lines[pair[1]].heading.groups);
+        let are_siblings =
+            plotted.windows(2).all(|pair| lines[pair[0]].heading.groups == lines[pair[1]].heading.groups);
         let mut all = Vec::new();
         for index in plotted {
             let label = lines[index].heading.label.value.as_ref().filter(|_| are_siblings);

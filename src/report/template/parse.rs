@@ -167,6 +167,9 @@ impl Parser<'_> {
                     ..Entry::default()
                 })
             }
+            DeValue::String(_) => {
+                source.text(item).map(|label| Entry { span: label.span, label: Some(label), ..Entry::default() })
+            }
             DeValue::Table(_) => source.keys(item, "a row, column or series", |keys| self.full_entry(keys)),
             _ => source.expected(item, forms),
         }

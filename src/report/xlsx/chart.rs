@@ -6,9 +6,9 @@ use super::table::Placed;
 use crate::report::document::{self, Cell, ChartKind, PALETTE, Scale, Series};
 use crate::session::Value;
 use rust_xlsxwriter::{
-    Chart, ChartAxis, ChartAxisDateUnitType, ChartAxisCrossing, ChartAxisLabelPosition, ChartAxisTickType, ChartDataLabel,
-    ChartDataLabelPosition, ChartFont, ChartFormat, ChartLegendPosition, ChartLine, ChartLineDashType, ChartMarker,
-    ChartMarkerType, ChartPoint, ChartSeries, ChartSolidFill, ChartType, XlsxError,
+    Chart, ChartAxis, ChartAxisCrossing, ChartAxisDateUnitType, ChartAxisLabelPosition, ChartAxisTickType,
+    ChartDataLabel, ChartDataLabelPosition, ChartFont, ChartFormat, ChartLegendPosition, ChartLine, ChartLineDashType,
+    ChartMarker, ChartMarkerType, ChartPoint, ChartSeries, ChartSolidFill, ChartType, XlsxError,
 };
 
 /// More series than this are a bundle of paths: thin, and with no legend.
