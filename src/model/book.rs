@@ -318,6 +318,12 @@ impl Book {
         found
     }
 
+    /// Orders solves from the outermost: fits first, then those with fewer axes, then as written.
+    pub fn depth(&self, id: SystemId) -> impl Ord + use<> {
+        let axes = self[id].unknowns.iter().map(|unknown| &self[unknown.def]);
+        (self[id].over.is_empty(), axes.map(|def| def.brackets.len() + usize::from(def.rows.is_some())).max(), id)
+    }
+
     pub fn in_library(&self, span: Span) -> bool {
         self.modules.iter().any(|module| module.file == span.file && module.is_library)
     }

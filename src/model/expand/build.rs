@@ -21,8 +21,8 @@ pub struct Level {
 #[derive(Clone, Copy)]
 enum Formula {
     Written(Term),
-    /// The line as it is below the layer that keeps it.
-    Kept(DefId),
+    /// The line as it is under so many of the layers.
+    Kept(DefId, usize),
     Tried(VersionId, usize),
 }
 
@@ -96,7 +96,10 @@ impl Expander<'_> {
         }
         for (place, &(id, tag)) in world.iter().enumerate() {
             let formula = match &self.layer(id).kind {
-                Kind::Keep(shock) if book[*shock].keep.contains(&def) => Some(Formula::Kept(def)),
+                Kind::Keep(shock) if book[*shock].keep.contains(&def) => {
+                    let inner = world.iter().position(|layer| self.is_inner(layer.0) && self.follows(id, layer.0));
+                    Some(Formula::Kept(def, inner.unwrap_or(place)))
+                }
                 Kind::Trial(system, solve) if book[def].kind == DefKind::Unknown(*system) => book[*system]
                     .unknowns
                     .iter()
@@ -126,14 +129,14 @@ impl Expander<'_> {
             return Term::WRONG;
         };
         // A line that is kept from nothing is the line itself.
-        let is_idle = matches!(level.formula, Formula::Kept(_)) && level.source.len() == place.world.len();
+        let is_idle = matches!(level.formula, Formula::Kept(_, outside) if outside + 1 == place.world.len());
         level.source.last().into_iter().for_each(|layer| self.note(place.version, layer.1, !is_idle));
         match level.formula {
             Formula::Written(term) => self.build(term, &Place { below, shock: &level.source, ..place.clone() }),
-            Formula::Kept(def) => {
+            Formula::Kept(def, outside) => {
                 // A shock that is stopped here has still reached something.
                 place.world.iter().skip(level.source.len()).for_each(|layer| self.note(place.version, layer.1, false));
-                self.same_position(place.version, def, &level.source[..level.source.len() - 1])
+                self.same_position(place.version, def, &level.source[..outside])
             }
             Formula::Tried(solve, unknown) => self.terms.add(Op::Trial(solve, unknown), &[], span),
         }
@@ -199,7 +202,10 @@ impl Expander<'_> {
                     self.note(version, tag, true);
                     return self.terms.constant(1.0, Type::Flag, span);
                 }
-                let solve = self.find(version, Subject::System(*system), &place.world);
+                // Of two solves that read each other, the outer one never runs inside a trial of the inner.
+                let is_nested = |layer: &&(LayerId, Tag)| matches!(self.layer(layer.0).kind, Kind::Trial(other, _) if self.book.depth(other) > self.book.depth(*system));
+                let outside = place.world.len() - place.world.iter().rev().take_while(is_nested).count();
+                let solve = self.find(version, Subject::System(*system), &place.world[..outside]);
                 let op = if matches!(node.op, Op::Unknown(..)) { Op::Solution } else { Op::Solved };
                 return self.terms.add(op(solve, *index), &[], span);
             }

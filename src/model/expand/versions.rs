@@ -173,13 +173,17 @@ impl Expander<'_> {
         for site in std::mem::take(&mut self.state.sites).into_iter().filter(|site| !site.is_reached) {
             let change = &self.book[site.change];
             let names: Vec<String> = change.targets().take(4).map(|def| format!("`{}`", self.book[def].name)).collect();
-            let error =
-                Diagnostic::error(format!("the {} reaches nothing that this reads", change.title())).at(site.span);
+            let error = Diagnostic::error(format!(
+                "the {} `{}` reaches nothing that this reads",
+                if change.is_action { "action" } else { "shock" },
+                change.name
+            ))
+            .at(site.span);
             let mut error = match names.is_empty() {
                 true => error.label(change.span, "it names no line").help("give it a line to replace or to keep"),
                 false => error
                     .label(change.span, format!("it changes {}", names.join(", ")))
-                    .help("name the lines that this value depends on"),
+                    .help("check that it changes the right line, or take it out"),
             };
             if let (Subject::Def(def), true) = (self[site.version].subject, self.book.in_library(site.span)) {
                 error = error.note(format!("in `{}`", self.book[def].name));

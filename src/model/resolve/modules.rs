@@ -214,6 +214,7 @@ impl Resolver<'_> {
 
     /// Checks a table against the columns that a module asks of it.
     fn view_table(&mut self, table: TableId, passed: &Passed, drafts: &mut Drafts) {
+        self.book[passed.module].columns.entry(table).or_default();
         let ParameterKind::Table(columns) = &passed.kind else { return };
         for column in columns {
             let others = column.headers.iter().filter_map(|header| match &header.kind {

@@ -103,8 +103,12 @@ impl Resolver<'_> {
     }
 
     fn places(&self, scope: &Scope) -> Vec<Place<'_>> {
-        let mut all = self.neighbours(scope.block, scope.block.and_then(|block| self.book[block].rows), scope.module);
-        all.push(&self.book[scope.module].members);
+        let rows = scope.block.and_then(|block| self.book[block].rows);
+        let mut all = self.neighbours(scope.block, rows, scope.module);
+        // A column that a module did not ask its caller for never hides one of the module's own names.
+        let table = rows.and_then(|rows| self.book.table_along(rows));
+        let is_passed = table.is_some_and(|table| self.book[scope.module].columns.contains_key(&table));
+        all.insert(all.len() - usize::from(is_passed), &self.book[scope.module].members);
         if let Some(def) = scope.replaced.map(|def| &self.book[def]) {
             all.extend(self.neighbours(def.block, def.rows, scope.module));
         }
