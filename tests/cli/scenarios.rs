@@ -1,6 +1,7 @@
 //! Validates the shipped scenario set, and carries a set through CSV files to another model.
 
 use crate::support::{Folder, repository};
+use std::path::Path;
 
 const MARKET: &str = "time 0..12 yearly
 scenarios 400
@@ -56,15 +57,28 @@ fn validation_accepts_a_file_on_its_own_market_alone() {
     assert!(run("rate=7%").exits(1).stdout.contains("further from today's price"));
 }
 
+#[track_caller]
+fn writes_its_report(model: &Path, flags: &[&str]) {
+    let folder = Folder::empty();
+    folder.viager(&[&["run", model.to_str().unwrap(), "-o", "out.xlsx"], flags].concat()).success();
+    assert_eq!(folder.files(), ["out.xlsx"]);
+}
+
 #[test]
-fn every_study_passes_its_checks_and_writes_its_report() {
+fn the_shipped_set_passes_its_validation_in_both_worlds() {
+    let model = repository("models/scenarios/main.model");
+    writes_its_report(&model, &[]);
+    writes_its_report(&model, &["--set", "equity_premium=3%", "--set", "property_premium=1%", "--lang", "fr"]);
+}
+
+#[test]
+fn every_study_passes_its_checks() {
     let entries = std::fs::read_dir(repository("models/scenarios")).unwrap().map(|entry| entry.unwrap().path());
-    let studies = entries
-        .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
-        .map(|path| path.with_extension("model"));
-    for model in studies.chain(["models/scenarios/main.model", "models/orsa/pension.model"].map(repository)) {
-        let folder = Folder::empty();
-        folder.viager(&["run", model.to_str().unwrap(), "-o", "out.xlsx"]).success();
-        assert_eq!(folder.files(), ["out.xlsx"]);
-    }
+    let reports = entries.filter(|path| path.extension().is_some_and(|ending| ending == "toml"));
+    reports.for_each(|report| writes_its_report(&report.with_extension("model"), &["--scenarios", "1000"]));
+}
+
+#[test]
+fn nested_pension_values_agree_with_a_direct_valuation() {
+    writes_its_report(&repository("models/orsa/pension.model"), &["--scenarios", "200", "--set", "paths=16"]);
 }
