@@ -150,7 +150,8 @@ impl Layouter<'_> {
     }
 
     pub fn axis_label(&self, name: &str) -> String {
-        match (self.wording.label(name), name) {
+        let (label, name) = (self.wording.label(name), name.rsplit('.').next().unwrap_or(name));
+        match (label.or(self.wording.label(name)), name) {
             (Some(label), _) => label.to_owned(),
             (None, "t") => self.wording.language.pick("Step | Pas").to_owned(),
             (None, "scenario") => self.wording.language.pick("Scenario | Scénario").to_owned(),

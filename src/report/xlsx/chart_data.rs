@@ -9,6 +9,8 @@ use crate::session::Value;
 use rust_xlsxwriter::{ChartRange, Format, FormatAlign, Formula, Worksheet, XlsxError, row_col_to_cell};
 
 const COLUMN_WIDTH: u32 = 130;
+const TITLE_COLUMNS: u16 = 5;
+const FIRST_ROW: u32 = 2;
 
 pub struct ChartData {
     sheet: Worksheet,
@@ -25,17 +27,18 @@ pub struct Ranges {
 }
 
 impl ChartData {
-    pub fn new(name: String) -> Result<ChartData, XlsxError> {
+    pub fn new(name: String, title: &str) -> Result<ChartData, XlsxError> {
         let mut sheet = Worksheet::new();
-        sheet.set_name(&name)?.set_screen_gridlines(false);
-        Ok(ChartData { sheet, name, row: 0, columns: 1 })
+        sheet.set_name(&name)?.set_screen_gridlines(false).write_string_with_format(0, 0, title, &pen::title())?;
+        Ok(ChartData { sheet, name, row: FIRST_ROW, columns: 1 })
     }
 
-    /// The sheet, if any chart needed it.
+    /// The sheet, if any chart needed it. Only its title is printed, as its numbers would fill many pages.
     pub fn finish(mut self) -> Result<Option<Worksheet>, XlsxError> {
-        self.sheet.set_column_range_width_pixels(0, self.columns - 1, COLUMN_WIDTH)?;
-        Pages::set_up(&mut self.sheet, COLUMN_WIDTH * u32::from(self.columns))?;
-        Ok((self.row > 0).then_some(self.sheet))
+        self.sheet.set_column_range_width_pixels(0, self.columns.max(TITLE_COLUMNS) - 1, COLUMN_WIDTH)?;
+        self.sheet.set_print_area(0, 0, 0, TITLE_COLUMNS - 1)?;
+        Pages::set_up(&mut self.sheet, COLUMN_WIDTH * u32::from(TITLE_COLUMNS))?;
+        Ok((self.row > FIRST_ROW).then_some(self.sheet))
     }
 
     /// A title or a series' name. One that could be taken for an address is put in a cell, to stay text.

@@ -42,7 +42,10 @@ fn workbook(results: &Results) -> Result<Workbook, XlsxError> {
     listed.push((&record.name, &record.title));
     let wanted = [say("Contents | Sommaire")].into_iter().take(first).chain(listed.iter().map(|(name, _)| *name));
     let mut names = legal_names(wanted.chain([say("Chart data | Données des graphiques")]));
-    let mut data = ChartData::new(names.pop().unwrap_or_default())?;
+    let mut data = ChartData::new(
+        names.pop().unwrap_or_default(),
+        say("The charts' numbers (not printed) | Les nombres des graphiques (non imprimés)"),
+    )?;
     let entries = listed.iter().zip(first..).map(|((_, title), index)| (index, &*names[index], *title));
     let contents = summary::contents(results, &entries.collect::<Vec<_>>());
 
