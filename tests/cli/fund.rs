@@ -108,6 +108,14 @@ fn an_unknown_fund_is_named() {
 }
 
 #[test]
+fn a_percentage_written_as_a_number_is_named() {
+    for (row, cause) in [("1.5,10,0.008", "write a rate as"), ("0.015,10,0.8", "write a loading as")] {
+        let rows = policies(&format!("A17,General,M,60,7,40000,1700000000,{row}"));
+        eval_with("policy", &rows, "best_estimate").refuses(&[cause, "A17"]);
+    }
+}
+
+#[test]
 fn a_fund_that_does_not_balance_is_named() {
     let rows = policies("A,General,M,60,7,40000,1700000100,0,0,0.008");
     eval_with("policy", &rows, "best_estimate").refuses(&["is not the sum of its provisions", "General"]);
