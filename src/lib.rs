@@ -15,6 +15,7 @@ mod cli;
 mod data;
 mod engine;
 mod export;
+mod import;
 mod inspect;
 mod math;
 mod model;

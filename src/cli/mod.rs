@@ -10,6 +10,7 @@ mod explain;
 mod export;
 mod flags;
 mod graph;
+mod import;
 mod new;
 mod run;
 
@@ -51,6 +52,8 @@ enum Command {
     Diff(diff::Arguments),
     /// Copy a shipped model with its data, to start from
     New(new::Arguments),
+    /// Write a model from a workbook or a CSV file, and compare it with the stored values
+    Import(import::Arguments),
 }
 
 /// Runs the `viager` program and returns its exit code. The first argument is the program's name.
@@ -74,6 +77,7 @@ pub fn run_command_line(arguments: impl IntoIterator<Item = impl Into<OsString> 
         Command::Export(arguments) => export::run(arguments),
         Command::Diff(arguments) => diff::run(arguments),
         Command::New(arguments) => new::run(arguments),
+        Command::Import(arguments) => import::run(arguments),
     };
     match outcome {
         Ok(code) => code,

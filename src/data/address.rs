@@ -41,12 +41,12 @@ impl Area {
         self.top == self.bottom && self.left == self.right
     }
 
-    pub fn has_column(&self, column: u32) -> bool {
-        (self.left..=self.right).contains(&column)
+    pub fn height(&self) -> u32 {
+        (self.bottom - self.top).saturating_add(1)
     }
 
-    pub fn contains(&self, row: u32, column: u32) -> bool {
-        (self.top..=self.bottom).contains(&row) && self.has_column(column)
+    pub fn width(&self) -> u32 {
+        (self.right - self.left).saturating_add(1)
     }
 }
 

@@ -7,7 +7,7 @@ use super::names::{fold, nearest, quote, quote_all};
 use super::origin::{Medium, Origin};
 use super::package::DefinedName;
 use super::row::{Entry, Row, Value, Visitor};
-use super::workbook::Workbook;
+use super::workbook::{StoredFormula, Workbook};
 use super::{Column, Frame, Problem, Source, xtbml};
 use std::borrow::Cow;
 use std::path::Path;
@@ -90,6 +90,19 @@ impl<'a> Book<'a> {
                 Ok(())
             }
         }
+    }
+
+    pub fn formulas(&mut self, sheet: &str) -> Result<Vec<StoredFormula>, Problem> {
+        if let Store::Workbook(book) = &mut self.store { book.formulas(sheet) } else { Ok(Vec::new()) }
+    }
+
+    pub fn counts_from_1904(&self) -> bool {
+        matches!(&self.store, Store::Workbook(book) if book.from_1904)
+    }
+
+    /// Whether it asks to be calculated on opening, so that a stored 0 may be no result.
+    pub fn awaits_calculation(&self) -> bool {
+        matches!(&self.store, Store::Workbook(book) if book.awaits_calculation())
     }
 
     /// The sheet that a model means. A file without sheets takes any name, so that a CSV can stand in for a workbook.

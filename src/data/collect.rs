@@ -43,8 +43,7 @@ pub struct Collector {
 
 impl Collector {
     pub fn new(book: &Book, origin: Origin, requests: &[ColumnRequest]) -> Self {
-        let workbook = if let Store::Workbook(workbook) = &book.store { Some(workbook) } else { None };
-        let from_1904 = workbook.is_some_and(|workbook| workbook.from_1904);
+        let from_1904 = book.counts_from_1904();
         let mut sources = Vec::new();
         for (request, field) in requests.iter().zip(&origin.layout.fields) {
             let source = |column| (column, request.kind, !request.may_be_empty);
@@ -73,7 +72,7 @@ impl Collector {
             separator: if let Store::Delimited(file) = &book.store { Some(file.separator) } else { None },
             evidence: Evidence::default(),
             placeholder: None,
-            may_hold_placeholders: workbook.is_some_and(|workbook| workbook.awaits_calculation()),
+            may_hold_placeholders: book.awaits_calculation(),
             labels: FxHashSet::default(),
         }
     }
@@ -262,7 +261,7 @@ impl Collector {
             ))
             .help("write the numbers without a thousands separator, or one of them with a fourth decimal"),
         };
-        self.refuse(problem.about(index));
+        self.refuse(Problem { is_ambiguity: true, ..problem.about(index) });
         Habit::English
     }
 

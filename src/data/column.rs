@@ -213,6 +213,20 @@ impl Builder {
     }
 }
 
+/// The kind of column that a text would suggest. Digits after a leading zero are a code.
+pub fn kind_of_text(text: &str) -> Kind {
+    let is_code = text.len() > 1 && text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit());
+    if !is_code && read_number(text).is_some() {
+        Kind::Number
+    } else if date::read_date(text).is_ok() {
+        Kind::Date
+    } else if text.len() > 3 && read_flag(text).is_some() {
+        Kind::Flag
+    } else {
+        Kind::Text
+    }
+}
+
 pub fn uncalculated() -> Refusal {
     let help = "open the workbook in Excel or LibreOffice, recalculate it and save it";
     Refusal { cause: "holds a formula with no stored result".into(), help }

@@ -3,14 +3,14 @@
 //! A `book` streams the `row`s of any source. `header` searches them for the columns asked for, `body` tells the rows
 //! of data from notes and totals, and `collect` keeps their cells, each read by its `column`.
 
-mod address;
+pub mod address;
 mod body;
 mod book;
 mod collect;
 mod column;
 mod date;
 mod delimited;
-mod encoding;
+pub mod encoding;
 mod file;
 mod header;
 mod limits;
@@ -26,9 +26,16 @@ mod tests;
 mod workbook;
 mod xtbml;
 
+pub use book::Book;
+pub use column::kind_of_text;
+pub use date::show as show_date;
 pub use file::read_text;
+pub use margin::mentions_totals;
+pub use names::{fold, quote};
 pub use origin::Origin;
 pub use read::{read_cell, read_table};
+pub use row::{Entry, Value};
+pub use workbook::StoredFormula;
 
 use std::fmt;
 use std::path::PathBuf;
@@ -121,11 +128,13 @@ pub struct Problem {
     pub help: Option<String>,
     /// The column asked for that it concerns, if one does.
     pub column: Option<usize>,
+    /// Whether it is a number or a date that can be read in two ways.
+    pub is_ambiguity: bool,
 }
 
 impl Problem {
     pub fn new(message: String) -> Self {
-        Problem { message, help: None, column: None }
+        Problem { message, help: None, column: None, is_ambiguity: false }
     }
 
     pub fn help(self, help: impl Into<String>) -> Self {

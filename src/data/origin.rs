@@ -59,6 +59,17 @@ impl Origin {
         }
     }
 
+    /// The source's rows that were read, counted from 0.
+    pub fn rows(&self) -> &[u32] {
+        &self.rows
+    }
+
+    /// The source's columns that were read, in the order asked for, then those across.
+    pub fn columns(&self) -> impl Iterator<Item = u32> {
+        let plain = self.layout.fields.iter().filter(|field| field.role == Role::Plain).map(|field| field.column);
+        plain.chain(self.layout.across.iter().map(|key| key.column))
+    }
+
     pub(super) fn sheet_place(&self) -> String {
         match (&self.sheet, self.medium) {
             (Some(sheet), Medium::Xtbml) => format!("{}, table {}", self.file, quote(sheet)),

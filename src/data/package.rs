@@ -2,7 +2,7 @@
 //! parts, its merged cells, where its tables lie, and the scope of its names.
 
 use super::address::Area;
-use super::{Problem, limits};
+use super::{Problem, StoredFormula, limits};
 use memchr::memmem;
 use quick_xml::events::{BytesStart, Event};
 use std::fs::File;
@@ -139,10 +139,33 @@ impl Package {
         Ok(())
     }
 
+    fn part_of(&self, sheet: &str) -> Option<&String> {
+        self.sheets.iter().find(|(name, _)| name == sheet).map(|(_, path)| path)
+    }
+
+    /// The array formulas of an xlsx sheet, and its what-if tables, as Excel shows them.
+    pub fn array_formulas(&mut self, sheet: &str) -> io::Result<Vec<StoredFormula>> {
+        let (mut formulas, mut open) = (Vec::new(), None::<StoredFormula>);
+        self.events(&self.part_of(sheet).cloned().unwrap_or_default(), |event| match event {
+            Event::Start(element) if element.local_name().as_ref() == "f" => {
+                let text = match attribute(element, "t").as_deref() {
+                    Some("array") => String::new(),
+                    Some("dataTable") => "TABLE()".to_string(),
+                    _ => return,
+                };
+                let area = attribute(element, "ref").and_then(|cells| Area::parse(&cells));
+                open = area.map(|area| StoredFormula { area, is_array: true, text });
+            }
+            Event::End(_) => formulas.extend(open.take()),
+            text => open.iter_mut().for_each(|formula| gather_text(text, &mut formula.text)),
+        })?;
+        Ok(formulas)
+    }
+
     /// The merged areas of an xlsx sheet. They are listed after its cells, which are only unpacked here, not parsed.
     pub fn merged_areas(&mut self, sheet: &str) -> io::Result<Vec<Area>> {
         const MARK: &[u8] = b"mergeCell ";
-        let part = self.sheets.iter().find(|(name, _)| name == sheet).and_then(|(_, path)| self.find(path));
+        let part = self.part_of(sheet).and_then(|path| self.find(path));
         let Some(index) = part else { return Ok(Vec::new()) };
         let mut part = self.zip.by_index(index)?.take(limits::SHEET_BYTES);
         let (mut areas, mut window) = (Vec::new(), Vec::new());

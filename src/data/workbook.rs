@@ -26,6 +26,14 @@ pub struct Workbook {
     pub from_1904: bool,
 }
 
+/// A formula as its file stores it, in Excel's English notation.
+pub struct StoredFormula {
+    /// One cell, or all those that an array formula fills.
+    pub area: Area,
+    pub is_array: bool,
+    pub text: String,
+}
+
 /// Runs a reader of another's making, which a damaged file may cause to panic.
 fn guarded<T>(file: &str, read: impl FnOnce() -> Result<T, Failure>) -> Result<T, Problem> {
     let cause = match catch_unwind(AssertUnwindSafe(read)) {
@@ -109,6 +117,30 @@ impl Workbook {
         Ok(areas)
     }
 
+    pub fn formulas(&mut self, sheet: &str) -> Result<Vec<StoredFormula>, Problem> {
+        guarded(&self.name.clone(), || {
+            let mut formulas = Vec::new();
+            let single = |row, column, text| StoredFormula { area: Area::cell(row, column), is_array: false, text };
+            if let (Sheets::Xlsx(book), Some(package)) = (&mut self.sheets, &mut self.package) {
+                let mut cells = book.worksheet_cells_reader(sheet)?;
+                while let Some(cell) = cells.next_formula()? {
+                    let ((row, column), text) = (cell.get_position(), cell.get_value());
+                    formulas.extend((!text.is_empty()).then(|| single(row, column, text.clone())));
+                }
+                formulas.extend(package.array_formulas(sheet)?);
+                return Ok(formulas);
+            }
+            let is_open_document = matches!(self.sheets, Sheets::Ods(_));
+            let range = self.sheets.worksheet_formula(sheet)?;
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, text) in range.used_cells() {
+                let text = if is_open_document { from_open_formula(text) } else { text.clone() };
+                formulas.push(single(top + row as u32, left + column as u32, text));
+            }
+            Ok(formulas)
+        })
+    }
+
     pub fn scan(&mut self, sheet: &str, visit: Visitor) -> Result<(), Problem> {
         guarded(&self.name.clone(), || {
             let merges = Merges::new(self.merged_areas(sheet)?);
@@ -160,6 +192,26 @@ fn unscoped(sheets: &Sheets<BufReader<File>>, name: &str, formula: &str) -> Defi
         _ => formula.to_string(),
     };
     DefinedName { name: name.to_string(), scope: None, formula, is_table: false }
+}
+
+/// Excel's notation for OpenDocument's, which writes `of:=SUM([$Sheet.B7:.B9];1)`.
+fn from_open_formula(text: &str) -> String {
+    let corner = |corner: &str| match corner.rsplit_once('.') {
+        Some(("", cell)) => cell.to_string(),
+        Some((sheet, _)) if sheet.contains("'#") => "[1]".to_string(),
+        Some((sheet, cell)) => format!("{}!{cell}", sheet.trim_start_matches('$')),
+        None => corner.to_string(),
+    };
+    let outside_quotes = |code: &str| {
+        let piece = |piece: &str| match piece.split_once(']') {
+            Some((cells, rest)) => cells.split(':').map(corner).collect::<Vec<_>>().join(":") + &rest.replace(';', ","),
+            None => piece.replace(';', ","),
+        };
+        code.split('[').map(piece).collect::<String>().replace("COM.MICROSOFT.", "")
+    };
+    let pieces = text.strip_prefix("of:").unwrap_or(text).split('"').enumerate();
+    let pieces = pieces.map(|(at, piece)| if at % 2 == 0 { outside_quotes(piece) } else { piece.to_string() });
+    pieces.collect::<Vec<_>>().join("\"")
 }
 
 /// Whether a formula totals or averages the cells above it. `shared` lists the shared formulas that do.

@@ -5,6 +5,7 @@ mod commands;
 mod docs;
 mod engine;
 mod figures;
+mod import;
 mod library;
 mod peers;
 mod prices;
