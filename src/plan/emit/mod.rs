@@ -23,14 +23,13 @@ pub fn emit(
     tuning: Tuning,
 ) -> Result<Tape, Vec<NodeId>> {
     let flow = Flow::new(graph, schedule);
-    let roots: Vec<NodeId> = results.iter().map(|result| result.0).collect();
     let mut emitter = Emitter {
         graph,
         schedule,
         tuning,
         layout: Layout::new(&flow, tuning),
         guards: Guards::new(&flow),
-        horizons: horizons(graph, &roots),
+        horizons: horizons(graph, schedule),
         fills: fills(&flow),
         flow: &flow,
         scopes: vec![Scope::new(schedule.loops[0].dim)],
@@ -247,7 +246,7 @@ impl Emitter<'_> {
     fn loop_horizons(&self, id: LoopId) -> Option<Vec<Source>> {
         let mut wanted: Vec<NodeId> = Vec::new();
         for place in self.places_in(id) {
-            let (dim, horizon) = self.horizons[self.schedule.places[place].node.0 as usize]?;
+            let (dim, horizon) = self.horizons[place]?;
             (dim == self.schedule.loops[id].dim).then_some(())?;
             wanted.extend(Some(horizon).filter(|horizon| !wanted.contains(horizon)));
         }

@@ -1,38 +1,69 @@
-//! Finds the nodes whose values count only up to some step, so that their loop can stop there.
+//! Finds the places whose values count only up to some step, so that their loop can stop there.
 
+use super::{LoopId, PlaceId, Schedule};
 use crate::plan::graph::{DimId, Graph, NodeId, Op};
+
+/// A dimension of time, and the node of the last position that counts along it.
+type Horizon = (DimId, NodeId);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Demand {
     Unread,
-    Until(DimId, NodeId),
+    /// Past the horizon any value will do.
+    Until(Horizon),
+    /// It keeps what lies past the horizon out of a total, so it must be right for as long as the total's loop runs.
+    Masks(Horizon, LoopId),
     Always,
 }
 
-/// For each node, a dimension of time and the node of the last position that counts along it.
-pub fn horizons(graph: &Graph, roots: &[NodeId]) -> Vec<Option<(DimId, NodeId)>> {
-    let mut demands = vec![Demand::Unread; graph.nodes.len()];
-    let mut pending: Vec<(NodeId, Demand)> = roots.iter().map(|&root| (root, Demand::Always)).collect();
-    while let Some((id, more)) = pending.pop() {
-        let before = demands[id.0 as usize];
-        let demand = own(graph, id, if before == Demand::Unread || before == more { more } else { Demand::Always });
-        if demand != before {
-            demands[id.0 as usize] = demand;
-            pending.extend(graph[id].args.iter().enumerate().map(|(i, &arg)| (arg, of_arg(graph, id, i, demand))));
+impl Demand {
+    fn horizon(self) -> Option<Horizon> {
+        if let Demand::Until(horizon) | Demand::Masks(horizon, _) = self { Some(horizon) } else { None }
+    }
+
+    fn and(self, other: Demand) -> Demand {
+        match (self, other) {
+            (Demand::Unread, _) => other,
+            _ if self.horizon() != other.horizon() => Demand::Always,
+            (Demand::Until(_), _) => other,
+            _ => self,
         }
     }
-    let horizon = |demand| if let Demand::Until(dim, horizon) = demand { Some((dim, horizon)) } else { None };
-    demands.into_iter().map(horizon).collect()
+}
+
+/// The horizon of each place.
+pub fn horizons(graph: &Graph, schedule: &Schedule) -> Vec<Option<Horizon>> {
+    let mut asked = vec![Demand::Unread; schedule.places.len()];
+    let mut demands = asked.clone();
+    let mut pending: Vec<_> = schedule.roots.iter().flatten().map(|&root| (root, Demand::Always)).collect();
+    while let Some((place, more)) = pending.pop() {
+        let more = match more {
+            Demand::Masks(_, id) if !schedule.path(place).contains(&id) => Demand::Always,
+            _ => more,
+        };
+        asked[place] = asked[place].and(more);
+        let demand = own(graph, schedule, place, asked[place]);
+        if std::mem::replace(&mut demands[place], demand) != demand {
+            let this = &schedule.places[place];
+            let of_arg = |(arg, source): (_, &Option<_>)| Some(((*source)?, of_arg(graph, this.node, arg, demand)));
+            pending.extend(this.args.iter().enumerate().filter_map(of_arg));
+        }
+    }
+    demands.into_iter().map(Demand::horizon).collect()
 }
 
 /// The demand on an operation, which for a total is not that on its result.
-fn own(graph: &Graph, id: NodeId, demand: Demand) -> Demand {
-    let Op::Accumulate { fold, over, .. } = graph[id].op else { return demand };
-    let closes = |dim: DimId, horizon: NodeId| over == dim || graph.has(horizon, over);
-    let masked = graph.as_masked(graph[id].args[0]).filter(|masked| masked.2 == fold.identity());
-    match (masked.and_then(|masked| graph.as_horizon(masked.0)), demand) {
-        (Some((dim, horizon)), _) if closes(dim, horizon) => Demand::Until(dim, horizon),
-        (_, Demand::Until(dim, horizon)) if !closes(dim, horizon) => demand,
+fn own(graph: &Graph, schedule: &Schedule, place: PlaceId, demand: Demand) -> Demand {
+    let node = &graph[schedule.places[place].node];
+    let Op::Accumulate { fold, over, group } = node.op else { return demand };
+    let closes = |&(dim, last): &Horizon| over == dim || graph.has(last, over);
+    let masked = graph.as_masked(node.args[0]).filter(|masked| masked.2 == fold.identity());
+    let along = |dim| schedule.path(place).iter().copied().find(|&id| schedule.loops[id].dim == dim);
+    match (masked.and_then(|masked| graph.as_horizon(masked.0)).filter(closes), demand) {
+        (Some(horizon), _) => along(horizon.0).map_or(Demand::Always, |id| Demand::Masks(horizon, id)),
+        (_, Demand::Until(horizon)) if !closes(&horizon) && group.is_none_or(|dim| !graph.has(horizon.1, dim)) => {
+            demand
+        }
         _ => Demand::Always,
     }
 }
@@ -43,15 +74,14 @@ fn of_arg(graph: &Graph, id: NodeId, arg: usize, demand: Demand) -> Demand {
             let looks_back =
                 |dim| gather.computed.is_empty() && gather.shifts.iter().all(|shift| shift.0 == dim && shift.1 < 0);
             match (gather.horizon, demand) {
-                (Some((dim, horizon)), _) => Demand::Until(dim, horizon),
-                (_, Demand::Until(dim, _)) if looks_back(dim) => demand,
+                (Some(horizon), _) => Demand::Until(horizon),
+                (_, Demand::Until((dim, _))) if looks_back(dim) => demand,
                 _ => Demand::Always,
             }
         }
-        Op::Pure(_) if arg == 1 => match graph.as_masked(id).and_then(|masked| graph.as_horizon(masked.0)) {
-            Some((dim, horizon)) => Demand::Until(dim, horizon),
-            None => demand,
-        },
+        Op::Pure(_) if arg == 1 => {
+            graph.as_masked(id).and_then(|masked| graph.as_horizon(masked.0)).map_or(demand, Demand::Until)
+        }
         Op::Whole { .. } | Op::Tell(_) | Op::Solve(_) => Demand::Always,
         _ => demand,
     }

@@ -102,13 +102,12 @@ impl Replay<'_> {
         dims.len() > 1 && graph.size(&dims) * lanes as f64 > most && !self.kept.contains(&node)
     }
 
-    /// Whether it only points at something that is kept anyway.
+    /// Whether it only points at something that is kept anyway, or is the test that lets a loop stop early.
     fn is_cheap(&self, node: NodeId, dim: DimId) -> bool {
         let (graph, unit) = (self.context.graph, self.units.unit_of[&node]);
         let is_kept = |source: NodeId| !graph.has(source, dim) || matches!(graph[source].op, Op::Index(_));
-        graph.has(node, dim)
-            && self.units.units[unit].nodes.len() == 1
-            && matches!(graph[node].op, Op::Index(_) | Op::Gather(_))
-            && self.units.reads[unit].iter().all(|read| is_kept(read.1.to))
+        let points = matches!(graph[node].op, Op::Index(_) | Op::Gather(_))
+            && self.units.reads[unit].iter().all(|read| is_kept(read.1.to));
+        graph.has(node, dim) && self.units.units[unit].nodes.len() == 1 && (points || graph.as_horizon(node).is_some())
     }
 }

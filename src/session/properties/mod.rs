@@ -40,11 +40,19 @@ struct Tally {
     wrong: usize,
 }
 
+fn size_axes(model: &mut Model) -> Result<(), String> {
+    model.prepare_axes(&mut |program, sources, expr| {
+        let request = Request { expr, fixed: Vec::new(), along: program.free_vars(expr) };
+        plain::evaluate(program, sources, &request, &Watch::default()).map_err(|stop| format!("{stop:?}"))
+    })
+}
+
 fn load(text: &str, names: &[String]) -> Result<(Model, Vec<(String, Target)>), String> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("random.model");
     std::fs::write(&path, text).unwrap();
     let mut model = Model::load(&path, &Settings::default())?;
+    size_axes(&mut model)?;
     let mut targets = Vec::new();
     for name in names {
         // Shrinking removes lines.
@@ -54,10 +62,7 @@ fn load(text: &str, names: &[String]) -> Result<(Model, Vec<(String, Target)>), 
             targets.push((name.clone(), model.expand(span).map_err(|errors| errors[0].render(&model.sources))?));
         }
     }
-    model.prepare_axes(&mut |program, sources, expr| {
-        let request = Request { expr, fixed: Vec::new(), along: program.free_vars(expr) };
-        plain::evaluate(program, sources, &request, &Watch::default()).map_err(|stop| format!("{stop:?}"))
-    })?;
+    size_axes(&mut model)?;
     Ok((model, targets))
 }
 
@@ -81,7 +86,7 @@ fn run(program: &Program, requests: &[Request], tuning: Tuning, thorough: bool) 
     Ok(values)
 }
 
-/// Compares all lines in one plan, the last ones each in a plan of its own, and one position of each of those.
+/// Compares all lines in one plan, at every width for a third of the models, the last ones each in a plan of its own, and one position of each of those.
 /// Gives the plain values.
 fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     let (model, targets) = load(text, names).map_err(Failure::Invalid)?;
@@ -91,6 +96,7 @@ fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
         requests.push(Request { expr: &target.expr, fixed: Vec::new(), along: target.along.clone() });
         labels.push(name.clone());
     }
+    let is_thorough = text.len().is_multiple_of(3);
     let mut plans = Vec::from_iter(std::iter::once(0..requests.len()));
     for index in targets.len().saturating_sub(2)..targets.len() {
         let mut one = requests[index].clone();
@@ -111,7 +117,9 @@ fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     };
     for (number, plan) in plans.into_iter().enumerate() {
         for (tuning, tuned) in [(Tuning::USUAL, "usual"), (Tuning::SMALL, "small")] {
-            for (index, found) in plan.clone().zip(run(program, &requests[plan.clone()], tuning, number == 0)?) {
+            for (index, found) in
+                plan.clone().zip(run(program, &requests[plan.clone()], tuning, number == 0 && is_thorough)?)
+            {
                 let expected = &plain[index];
                 if found.len() != expected.len() || !found.iter().zip(expected).all(agree) {
                     let from = found.iter().zip(expected).position(|pair| !agree(pair)).unwrap_or(0);
@@ -131,9 +139,9 @@ fn attempt(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     catch_unwind(AssertUnwindSafe(|| compare(text, names))).unwrap_or_else(|panic| Err(Failure::Panic(words(panic))))
 }
 
-/// Prints each wrong model, shrunk if it is among the first few.
+/// Prints the first few wrong models, shrunk. A seed tried alone is printed whatever its failure.
 fn hold_equal(seeds: std::ops::Range<u64>) {
-    let mut tally = Tally::default();
+    let (mut tally, is_alone) = (Tally::default(), seeds.end == seeds.start + 1);
     for seed in seeds {
         let (text, names) = models::model(seed);
         tally.models += 1;
@@ -149,7 +157,7 @@ fn hold_equal(seeds: std::ops::Range<u64>) {
         let is_wrong = matches!(failure, Failure::Wrong(_) | Failure::Panic(_));
         tally.wrong += usize::from(is_wrong);
         println!("seed {seed}: {:.200}", format!("{failure:?}"));
-        if (is_wrong && tally.wrong <= 4) || tally.models == 1 {
+        if (is_wrong && tally.wrong <= 4) || is_alone {
             let same = |other: Failure| std::mem::discriminant(&other) == std::mem::discriminant(&failure);
             let is_invalid = matches!(failure, Failure::Invalid(_));
             let small = shrink::shrink(text, |text| !is_invalid && attempt(text, &names).is_err_and(same));

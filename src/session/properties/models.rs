@@ -164,7 +164,7 @@ impl Generator {
         let policy = |row: usize| {
             let (term, age, fund) = (self.first_step + self.below(steps + 2), self.below(4), self.below(funds));
             format!(
-                "{term},{age},{}{row:03}1,{},F{fund}",
+                "{term},{age},{:.4}{row:03}1,{},F{fund}",
                 self.below(2000) as f64 / 1000.0 + 0.0005,
                 self.pick(&["a", "b", "c"])
             )
