@@ -125,7 +125,7 @@ fn a_fund_that_does_not_balance_is_named() {
 #[ignore = "needs the French life tables in ../shared"]
 fn the_typing_error_of_td_88_90_is_named() {
     let model = format!(
-        "table td from \"{}\" sheet \"Table Mortalite\" by age {{ age: number from \"column A\", lx: number from \"column B\" }}\n\
+        "table td from \"{}\" sheet \"Table Mortalite\" by age {{ age: number, lx: number from \"TD 88-90\" }}\n\
          use std.life_table(survivors = td)",
         shared("data/mortality/france/TD-TV-88-90_Hypotheses.xlsx")
     );
@@ -152,6 +152,6 @@ fn the_generational_tables_give_their_annuities() {
 fn simbels_fund_passes_its_checks() {
     let (path, data) = (model("euro_fund/simbel.model"), shared("data/portfolios/simbel-canton"));
     Folder::empty().viager(&["run", &path, "--data", &data, "-o", "out.xlsx"]).success();
-    let assets = eval("euro_fund/simbel.model", "valuation.market_value", &["--data", &data]).number();
+    let assets = eval("euro_fund/simbel.model", "valuation.market_value / scale", &["--data", &data]).number();
     assert_close(assets, 14_792_430.03 + 40_038_357.70 + 63_352_098.51 + 15_909_764.82, 0.1);
 }
