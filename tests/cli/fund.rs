@@ -48,7 +48,8 @@ fn every_other_report_is_written() {
 #[test]
 fn splitting_a_model_point_changes_no_total() {
     let whole = policies("A,General,M,60,7,40000,1700000000,0.015,10,0.008");
-    let halves = policies("A,General,M,60,7,20000,850000000,0.015,10,0.008\nB,General,M,60,7,20000,850000000,0.015,10,0.008");
+    let halves =
+        policies("A,General,M,60,7,20000,850000000,0.015,10,0.008\nB,General,M,60,7,20000,850000000,0.015,10,0.008");
     for total in ["best_estimate", "pvfp", "tvog", "accounts.reserves[20]"] {
         let [whole, halves] = [&whole, &halves].map(|rows| eval_with("policy", rows, total).number());
         assert_close(halves, whole, 1e-10 * whole.abs());
@@ -64,7 +65,8 @@ fn the_tvog_is_nothing_without_volatility() {
 #[test]
 fn the_tvog_rises_with_the_guarantee() {
     let tvog = ["-0.5%", "0", "0.5%"].map(|rise| {
-        eval("euro_fund/sensitivities.model", &format!("tvog under guarantees({rise})"), &["--scenarios", "200"]).number()
+        eval("euro_fund/sensitivities.model", &format!("tvog under guarantees({rise})"), &["--scenarios", "200"])
+            .number()
     });
     assert!(0.0 < tvog[0] && tvog[0] < tvog[1] && tvog[1] < tvog[2], "{tvog:?}");
 }

@@ -5,6 +5,7 @@ mod commands;
 mod docs;
 mod engine;
 mod figures;
+mod fund;
 mod import;
 mod language;
 mod library;
