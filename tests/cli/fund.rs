@@ -34,14 +34,14 @@ fn the_company_passes_its_checks_and_writes_its_report() {
 
 #[test]
 fn every_other_report_is_written() {
-    let runs = [
-        ("euro_fund/sensitivities.model", "40"),
-        ("tvog/main.model", "1000"),
-        ("tvog/examples.model", "2"),
-        ("tvog/nested.model", "100"),
+    let runs: [(&str, &[&str]); 4] = [
+        ("euro_fund/sensitivities.model", &["--scenarios", "40"]),
+        ("tvog/main.model", &["--scenarios", "1000"]),
+        ("tvog/examples.model", &[]),
+        ("tvog/nested.model", &["--set", "paths=10"]),
     ];
-    for (path, scenarios) in runs {
-        Folder::empty().viager(&["run", &model(path), "-o", "out.xlsx", "--scenarios", scenarios]).success();
+    for (path, flags) in runs {
+        Folder::empty().viager(&[&["run", &model(path), "-o", "out.xlsx"], flags].concat()).success();
     }
 }
 
@@ -91,10 +91,13 @@ fn the_thesis_follows_its_reference_path() {
 
 #[test]
 fn the_nested_tvog_starts_at_the_plain_one_and_ends_at_nothing() {
-    let nested = eval("tvog/nested.model", "true_tvog", &[]).numbers();
-    // The reference PVFPs, within four standard errors of 50,000 paths and 40,000 scenarios together.
-    assert_close(nested[0], 8_553_586.0 - 8_057_108.0, 80_000.0);
-    assert_close(nested[20], 0.0, 1e-6);
+    let nested = |year| {
+        let tvog = format!("certain_pvfp[{year}] - expected(profits[{year}] given {year}, paths = paths)");
+        eval("tvog/nested.model", &format!("mean({tvog} over scenario)"), &[]).number()
+    };
+    // The reference PVFPs, within four standard errors of the difference.
+    assert_close(nested(0), 8_553_586.0 - 8_057_108.0, 70_000.0);
+    assert_close(nested(20), 0.0, 1e-6);
 }
 
 #[test]
