@@ -1,6 +1,7 @@
 //! Properties of the allocation rules and of the alert thresholds, on seeded random companies.
 
 use crate::support::{Folder, assert_close, repository, viager};
+use calamine::{DataType, Reader, open_workbook_auto};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 
@@ -150,4 +151,25 @@ fn the_simulated_insurer_has_the_values_at_risk_of_its_specification() {
             .zip(percents)
             .for_each(|(value, percent)| assert_close(100.0 * value, percent, 0.04 * percent + 0.05));
     }
+}
+
+#[test]
+fn a_threshold_out_of_reach_is_shown_as_such_beside_the_others() {
+    // With no new business and 8% of lapses today, no rate up to 40% takes the coverage down to 100%.
+    let (folder, model) = (Folder::empty(), repository("models/orsa/main.model"));
+    folder
+        .viager(&["run", model.to_str().unwrap(), "-o", "out.xlsx", "--set", "lapse_rate=8%", "--set", "plan.sales=0"])
+        .exits(0);
+    let sheet = open_workbook_auto(folder.path("out.xlsx")).unwrap().worksheet_range("Thresholds").unwrap();
+    let row = |label: &str| sheet.rows().find(|row| row[0] == label).unwrap()[1..5].to_vec();
+    assert_eq!(row("Lapse rate")[3], "not reached");
+    assert!(row("Lapse rate")[0].is_float() && row("CAC 40").iter().all(DataType::is_float));
+}
+
+#[test]
+fn the_euro_funds_add_up_to_the_solvency_position() {
+    let gap = "abs(own_funds[0] / solvency.own_funds - 1) + abs(sum(capital[rule, 0] over solvency.company.funds) / solvency.scr.total - 1)";
+    let gaps = viager(&["eval", "models/euro_fund/orsa.model", gap, "--format", "csv", "--scenarios", "4"]).numbers();
+    assert_eq!(gaps.len(), 5);
+    gaps.into_iter().for_each(|gap| assert_close(gap, 0.0, 1e-9));
 }
