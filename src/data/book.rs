@@ -45,6 +45,7 @@ impl<'a> Book<'a> {
     }
 
     pub fn open_file(path: &Path) -> Result<Self, Problem> {
+        let path = &super::file::as_stored(path);
         let name = path.display().to_string();
         let (contents, sha256) = inspect(path)?;
         match contents {

@@ -36,6 +36,7 @@ pub struct Collector {
     /// In a workbook that was never calculated, the first formula read, so long as all have stored 0.
     placeholder: Option<(u32, u32, usize)>,
     may_hold_placeholders: bool,
+    has_foreign_text: bool,
     sums: std::cell::RefCell<(usize, Vec<Sums>)>,
     /// The texts taken as data that mention totals, with their columns.
     labels: FxHashSet<(u32, String)>,
@@ -50,7 +51,7 @@ impl Collector {
             match field.role {
                 Role::Plain => sources.push(source(field.column)),
                 Role::Cells => sources.extend(origin.layout.across.iter().map(|key| source(key.column))),
-                Role::Across | Role::RowNumber => {}
+                Role::Across | Role::RowNumber | Role::Absent => {}
             }
         }
         let ignored = origin.layout.ignored.iter().map(|(column, header)| {
@@ -72,6 +73,7 @@ impl Collector {
             separator: if let Store::Delimited(file) = &book.store { Some(file.separator) } else { None },
             evidence: Evidence::default(),
             placeholder: None,
+            has_foreign_text: false,
             may_hold_placeholders: book.awaits_calculation(),
             labels: FxHashSet::default(),
         }
@@ -124,6 +126,7 @@ impl Collector {
                     (Role::Across, Some(key)) => (layout.headers.number, key.column, key.key.map(String::as_str)),
                     (Role::Cells, Some(key)) => (row.number, key.column, row.get(key.column)),
                     (Role::RowNumber, _) => (row.number, OPEN, Value::Number(f64::from(row.number) + 1.0)),
+                    (Role::Absent, _) => (row.number, OPEN, Value::Empty),
                     _ => (row.number, field.column, row.get(field.column)),
                 };
                 if let Err(refusal) = self.builders[index].push(value) {
@@ -156,6 +159,11 @@ impl Collector {
                     self.labels.insert((cell.column, text.to_string()));
                 }
             }
+        }
+        if row.is_foreign && !std::mem::replace(&mut self.has_foreign_text, true) {
+            let place = self.origin.row_place(row.number);
+            let message = format!("{place}: this is read as Western European text, but looks like another alphabet");
+            self.warnings.push(Problem::new(message).help("save the file as \"CSV UTF-8\""));
         }
         if self.may_hold_placeholders {
             let stored = |value| !matches!(value, Value::Number(0.0) | Value::Uncalculated);
@@ -317,6 +325,9 @@ impl Collector {
         }
         if !self.problems.is_empty() {
             return Err(self.problems);
+        }
+        if self.is_empty() && matches!(self.origin.medium, Medium::Workbook | Medium::Delimited) {
+            self.warnings.push(Problem::new(format!("{}: the table has no rows", self.origin.sheet_place())));
         }
         Ok(Table {
             rows: self.origin.rows.len() * self.origin.layout.across.len().max(1),

@@ -3,9 +3,10 @@
 //! The `csv` crate reads on past a quote that is never closed, which would swallow rows without a word.
 
 use super::address::LAST_COLUMN;
-use super::encoding::decode_line;
+use super::encoding::{decode_line, is_foreign};
 use super::limits::LINE_BYTES;
 use super::row::{Entry, Row, Value, Visitor};
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::ControlFlow;
@@ -97,6 +98,7 @@ impl Delimited {
                 record.column = 0;
             }
             record.read(&line)?;
+            record.row.is_foreign |= matches!(line, Cow::Owned(_)) && is_foreign(&line);
             if record.quoted.is_none() && !record.row.is_empty() && visit(&record.row).is_break() {
                 return Ok(());
             }
@@ -125,7 +127,7 @@ struct Lines<'a> {
 }
 
 impl Lines<'_> {
-    fn next(&mut self) -> Result<Option<std::borrow::Cow<'_, str>>, Malformed> {
+    fn next(&mut self) -> Result<Option<Cow<'_, str>>, Malformed> {
         self.bytes.clear();
         let line = self.count;
         let read = (&mut self.reader).take(LINE_BYTES).read_until(self.end, &mut self.bytes);

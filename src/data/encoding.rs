@@ -41,3 +41,8 @@ pub fn decode(bytes: &[u8]) -> String {
 pub fn decode_line(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }
+
+/// Whether a line read as Windows-1252 has four accented letters in a row, as Cyrillic or Chinese bytes give.
+pub fn is_foreign(line: &str) -> bool {
+    line.split(|c: char| c.is_ascii()).any(|run| run.chars().count() >= 4)
+}

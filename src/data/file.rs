@@ -6,7 +6,8 @@ use super::{Column, Frame, Problem, encoding, limits};
 use sha2::{Digest, Sha256};
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use unicode_normalization::UnicodeNormalization;
 
 pub enum Contents {
     Workbook { zipped: bool },
@@ -28,9 +29,10 @@ pub fn inspect(path: &Path) -> Result<(Contents, String), Problem> {
         return Err(Problem::new(format!("{name} is empty")).help("save the table in it, headers first"));
     } else if opening.starts_with('<') && opening.contains("<xtbml") {
         Contents::Xtbml(read_text(path)?)
-    } else if encoding::is_binary(&block)
-        || ["<?xml", "<html", "<!doctype", "%pdf"].iter().any(|s| opening.starts_with(s))
-    {
+    } else if encoding::is_binary(&block) {
+        let message = format!("{name} is not a workbook, and holds zero bytes, which no CSV or XTbML file does");
+        return Err(Problem::new(message).help("open it in Excel and save it as xlsx or CSV"));
+    } else if ["<?xml", "<html", "<!doctype", "%pdf"].iter().any(|s| opening.starts_with(s)) {
         return Err(Problem::new(format!("{name} is not a workbook, a CSV file or an XTbML file"))
             .help("open it in Excel and save it as xlsx or CSV"));
     } else if encoding::utf16(&block).is_some() {
@@ -48,14 +50,22 @@ pub fn inspect(path: &Path) -> Result<(Contents, String), Problem> {
 }
 
 /// Reads a model, template or run file as editors save it: UTF-8 with or without a mark, UTF-16 or Windows-1252.
-/// Its lines end in `\n`.
+/// Its lines end in `\n`, and each accent is joined to its letter, as in the text of a table.
 pub fn read_text(path: &Path) -> Result<String, Problem> {
     let bytes = read_bytes(path, limits::TEXT_BYTES)?;
     if encoding::is_binary(&bytes) {
         return Err(Problem::new(format!("{} is not a text file", path.display()))
             .help("save it as plain text; `viager import` makes a model from a workbook"));
     }
-    Ok(encoding::decode(&bytes).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    let text = encoding::decode(&bytes).trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    Ok(if text.is_ascii() { text } else { text.nfc().collect() })
+}
+
+/// The path, or the same with the accents of its name set apart, as a file copied from a Mac may have them.
+pub fn as_stored(path: &Path) -> PathBuf {
+    let name = path.file_name().and_then(|name| name.to_str()).filter(|name| !name.is_ascii() && !path.exists());
+    let apart = name.map(|name| path.with_file_name(name.nfd().collect::<String>()));
+    apart.filter(|path| path.exists()).unwrap_or_else(|| path.to_path_buf())
 }
 
 fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {

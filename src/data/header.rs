@@ -84,7 +84,7 @@ fn by_letters(requests: &[ColumnRequest]) -> Option<Layout> {
         let header = request.headers.first()?.clone();
         let column = match request.role {
             Role::Plain => letter_of(&header)?,
-            Role::RowNumber => 0,
+            Role::RowNumber | Role::Absent => 0,
             Role::Across | Role::Cells => return None,
         };
         Some(Field { role: request.role, column, header: column_name(column) })

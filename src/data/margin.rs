@@ -51,7 +51,7 @@ pub fn is_unit(text: &str) -> bool {
     let bracketed =
         text.starts_with(['(', '[']) && text.ends_with([')', ']']) && !text.contains(|c: char| c.is_ascii_digit());
     let bare = fold(text.strip_prefix("in ").or(text.strip_prefix("en ")).unwrap_or(text));
-    bracketed || UNITS.split(' ').any(|unit| unit == bare)
+    bracketed || matches!(text, "-" | "–") || UNITS.split(' ').any(|unit| unit == bare)
 }
 
 /// Whether a text alone in its row reads as a remark, and not as the key of a row left unfilled.

@@ -87,6 +87,8 @@ pub enum Role {
     Cells,
     /// The number of each row in its sheet. A plain column headed [`ROW_NUMBER`] is read so.
     RowNumber,
+    /// Not in the source, and so empty in every row. A plain column whose header is "" is read so.
+    Absent,
 }
 
 /// The header that stands for the number of each row in its sheet.

@@ -54,7 +54,7 @@ impl Origin {
         match (field.role, across.get(row % width)) {
             (Role::Across, Some(key)) => self.cell_place(self.layout.header_row.unwrap_or(line), key.column),
             (Role::Cells, Some(key)) => self.cell_place(line, key.column),
-            (Role::RowNumber, _) => self.row_place(line),
+            (Role::RowNumber | Role::Absent, _) => self.row_place(line),
             _ => self.cell_place(line, field.column),
         }
     }

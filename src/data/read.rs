@@ -52,6 +52,19 @@ impl Book<'_> {
     ) -> Result<Table, Vec<Problem>> {
         let (mut sheet, area) = self.resolve(sheet, range)?;
         let mut columns = columns.to_vec();
+        for (index, column) in columns.iter_mut().enumerate().filter(|(_, column)| column.role == Role::Plain) {
+            match &column.headers[..] {
+                [header] if header.is_empty() && column.may_be_empty => column.role = Role::Absent,
+                [header] if header.is_empty() => {
+                    let problem = Problem::new("a column that is read from no header needs a default".into());
+                    return Err(problem
+                        .help("give its value, as in `fund: text from \"\" = \"A\"`")
+                        .about(index)
+                        .into());
+                }
+                _ => {}
+            }
+        }
         if self.origin.medium == Medium::Xtbml {
             let (table, along_axes) = self.along_axes(sheet.as_deref(), &columns)?;
             (sheet, columns) = (Some(table), along_axes);

@@ -80,6 +80,8 @@ pub struct Row {
     pub fields: Option<u32>,
     /// The columns whose formula adds up the cells above it.
     pub sums: Vec<u32>,
+    /// In a text file, whether the line seems to be in a code page that is not read.
+    pub is_foreign: bool,
     slots: Vec<Slot>,
     text: String,
 }
@@ -91,6 +93,7 @@ impl Row {
     pub fn start(&mut self, number: u32) {
         self.number = number;
         self.fields = None;
+        self.is_foreign = false;
         self.sums.clear();
         self.slots.clear();
         self.text.clear();

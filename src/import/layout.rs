@@ -88,7 +88,12 @@ impl<'a> Layout<'a> {
         let blocks = blocks::find(grid);
         let frames = blocks.all.iter().map(|&block| frame(grid, &blocks, block, file)).collect();
         let mut layout = Layout { grid, blocks, frames, axes: Vec::new(), singles: BTreeMap::new() };
-        let formulas = |frame: &Frame| frame.block.cells(grid).filter(|(_, cell)| cell.formula.is_some()).count();
+        // Time goes to the block that calculates most: many lanes count for more than a long one.
+        let formulas = |frame: &Frame| {
+            let count =
+                |&lane: &u32| frame.block.lane(lane).cells(grid).filter(|(_, cell)| cell.formula.is_some()).count();
+            frame.lanes.keys().map(count).map(usize::isqrt).sum::<usize>()
+        };
         let mut order: Vec<(usize, usize)> = layout.frames.iter().map(formulas).zip(0..).collect();
         order.retain(|&(formulas, _)| formulas > 0);
         order.sort_by_key(|&(formulas, _)| std::cmp::Reverse(formulas));

@@ -82,7 +82,7 @@ fn inline_text_counts_the_lines_of_its_model() {
 #[test]
 fn files_that_are_no_tables_say_so() {
     says(&csv("").errors("a"), &["is empty"]);
-    says(&file("a.csv", [0u8, 1, 2, 0, 0, 0, 255]).errors("a"), &["is not a workbook, a CSV file"]);
+    says(&file("a.csv", [0u8, 1, 2, 0, 0, 0, 255]).errors("a"), &["is not a workbook", "zero bytes"]);
     says(&file("a.xlsx", b"PK\x03\x04 cut short").errors("a"), &["is damaged"]);
     says(&file("a.xls", b"\xd0\xcf\x11\xe0 cut short").errors("a"), &["is damaged"]);
     let beside = csv("a\n1\n");
@@ -118,4 +118,43 @@ fn an_xtbml_table_is_chosen_by_its_axes() {
     says(&file("t.xml", XTBML.replace("0.003", "n/a")).errors("age; qx"), &["line 4", "\"n/a\" is not a number"]);
     says(&file("t.xml", XTBML.replace("</XTbML>", "")).errors("age; qx"), &["cut short"]);
     says(&file("t.xml", format!("<XTbML>{}", "<Axis>".repeat(100_000))).errors("age; qx"), &["deeper than the limit"]);
+}
+
+#[test]
+fn another_code_page_gets_a_warning() {
+    let warnings =
+        |text, page: &'static encoding_rs::Encoding| all(&file("a.csv", page.encode(text).0).read("n").warnings);
+    says(&warnings("n,name\n1,Иванов\n", encoding_rs::WINDOWS_1251), &["line 2", "another alphabet", "CSV UTF-8"]);
+    assert_eq!(warnings("n,name\n1,créée à Noël\n", encoding_rs::WINDOWS_1252), "");
+    assert_eq!(warnings("n,name\n1,Иванов\n", encoding_rs::UTF_8), "");
+}
+
+#[test]
+fn accents_typed_apart_match_in_models_and_file_names() {
+    let apart = file("de\u{301}ce\u{300}s.csv", "e\u{301}\n1\n");
+    assert_eq!(read_text(&apart.path).unwrap(), "é\n1\n");
+    assert_eq!(from(&apart.path.with_file_name("décès.csv")).read("e").numbers(0), [1.0]);
+}
+
+#[test]
+fn dashes_under_the_headers_are_no_row_and_no_rows_get_a_warning() {
+    let table = csv("id,a,b\n,-,-\n").read("id:key; a; b");
+    assert_eq!(table.rows, 0);
+    says(&all(&table.warnings), &["line 2: left out as a row of units", "the table has no rows"]);
+}
+
+#[test]
+fn a_column_with_no_header_is_empty_in_every_row() {
+    assert_eq!(csv("a\n1\n2\n").read(":text?; a").texts(0), ["", ""]);
+    says(&csv("a\n1\n").errors(":text; a"), &["needs a default"]);
+}
+
+#[test]
+fn sizes_past_the_limits_are_refused() {
+    says(&csv(&format!("a\n{}\n", "1".repeat(17 << 20))).errors("a"), &["line 2", "limit of 16 MB"]);
+    let deep = format!("<XTbML>{}", "<Axis>".repeat(100_000));
+    says(&file("a.xml", deep).errors("age; q"), &["32"]);
+    let large = file("main.model", "");
+    std::fs::File::options().write(true).open(&large.path).unwrap().set_len(65 << 20).unwrap();
+    says(&read_text(&large.path).unwrap_err().message, &["takes 65 MB, and the limit is 64 MB"]);
 }
