@@ -28,6 +28,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Result<u8, Error> {
     let model = arguments.output.unwrap_or_else(|| arguments.file.with_extension("model"));
     file::check_target(&model, [arguments.file.as_path()])?;
+    let mut is_written = false;
     let summary = import(&arguments.file, &seen_from(&model, &arguments.file), |text| {
         let is_other =
             model.exists() && std::fs::read(&model).ok().is_none_or(|old| !old.is_empty() && old != text.as_bytes());
@@ -36,10 +37,14 @@ pub fn run(arguments: Arguments) -> Result<u8, Error> {
             return Err(refusal(format!("{} already exists", model.display()), help));
         }
         file::replace(&model, |out| out.write_all(text.as_bytes()))?;
-        console::tell(&format!("wrote {}", model.display()));
+        is_written = true;
         Ok(Loaded::new(&model, &Config::default())?.session)
-    })?;
-    console::print(|out| tell(out, &summary)).map(|()| 0)
+    });
+    let printed = summary.and_then(|summary| console::print(|out| tell(out, &summary)));
+    if is_written {
+        console::tell(&format!("wrote {}", model.display()));
+    }
+    printed.map(|()| 0)
 }
 
 /// The path of a file from the folder of a model, so that both can be moved together. If they share no folder but the
