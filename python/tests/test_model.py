@@ -57,6 +57,12 @@ def test_a_frame_keeps_every_digit(write_model: WriteModel) -> None:
         assert (model.eval("a.x").values == values).all()
 
 
+def test_a_column_of_mixed_objects_is_read_as_text(write_model: WriteModel) -> None:
+    frame = pd.DataFrame({"x": [1, True, [2], None]})
+    model = viager.load(write_model('table a from "a.csv" { x: text = "-" }'), tables={"a": frame})
+    assert model.eval("a.x").values.tolist() == ["1", "true", "[2]", "-"]
+
+
 def test_inputs_and_results_keep_their_types(write_model: WriteModel) -> None:
     path = write_model('input n = 1\ninput f = false\ninput s = "a"\ninput d = date(2000, 1, 1)')
     inputs = {"n": 1e-7, "f": True, "s": "été", "d": datetime.date(2026, 12, 31)}
@@ -93,9 +99,11 @@ def test_errors_are_typed_and_complete(write_model: WriteModel, frame: pd.DataFr
         model.run(tmp_path / "absent" / "r.xlsx")
     with pytest.raises(viager.ModelError, match='policy, row 2.*"amount" is empty'):
         viager.load(path, tables={"policy": frame.assign(amount=[1, np.nan])})
-    for wrong in ({"inputs": {"rate": [1]}}, {"inputs": {"rat": 1}}, {"inputs": {"rate": np.nan}}, {"threads": 0}):
+    for wrong in ({"inputs": {"rate": [1]}}, {"inputs": {"rat": 1}}, {"inputs": {"rate": np.nan}}, {"seed": 1.5}):
         with pytest.raises(viager.ModelError):
             viager.load(path, tables={"policy": frame}, **wrong)
+    with pytest.raises(viager.ClusterError, match="must be a dask.distributed.Client"):
+        model.eval("total", client="an address")
 
 
 def test_ctrl_c_stops_a_run_and_leaves_the_model_usable(write_model: WriteModel) -> None:

@@ -11,8 +11,8 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
+from itertools import cycle, pairwise
 from typing import TYPE_CHECKING, Any
 
 from . import _native
@@ -109,6 +109,8 @@ class Cluster:
     """What the engine calls during one run."""
 
     def __init__(self, client: "Client", warn: Callable[[str], None]) -> None:
+        if not hasattr(client, "submit"):
+            raise ClusterError(f"`client` must be a dask.distributed.Client, not a {type(client).__name__}")
         self.client = client
         self.warn = warn
         self.plan: Future[Parcel] | None = None
@@ -123,12 +125,16 @@ class Cluster:
 
     def round(self, state: bytes, chunks: int, control: _native.Control) -> list[bytes]:
         """The workers' replies, in the order of the chunks. There are none if the run is stopped."""
-        tasks = min(chunks, TASKS_PER_THREAD * max(self._threads(), 1))
+        threads = self._threads()
+        tasks = min(chunks, TASKS_PER_THREAD * max(len(threads), 1))
         edges = [chunks * task // tasks for task in range(tasks + 1)]
         sent, name = self._send("state", state), unique("compute")
+        submit = partial(self.client.submit, compute, _native.__version__, self.plan, sent)
+        # Dask queues many tasks for whichever worker is free, but would heap a few on the one that holds the plan.
+        places = [{"workers": [address], "allow_other_workers": True} for address in threads]
         futures = [
-            self.client.submit(compute, _native.__version__, self.plan, sent, first, end, key=(name, first, end))
-            for first, end in pairwise(edges)
+            submit(first, end, key=(name, first, end), **place)
+            for (first, end), place in zip(pairwise(edges), cycle(places if tasks <= 2 * len(threads) else [{}]))
         ]
         try:
             self._wait_for(futures, control)
@@ -143,10 +149,12 @@ class Cluster:
             future: Future[Parcel] = self.client.submit(Parcel, contents, key=unique(name))
         return future
 
-    def _threads(self) -> int:
+    def _threads(self) -> list[str]:
+        """For each thread of the cluster, the address of its worker. Workers take turns."""
         if self.client.status != "running":
             raise ClusterError("the connection to the Dask scheduler is closed")
-        return sum(self.client.nthreads().values())
+        turns = [(turn, address) for address, count in self.client.nthreads().items() for turn in range(count)]
+        return [address for _, address in sorted(turns)]
 
     def _wait_for_a_worker(self, control: _native.Control) -> None:
         deadline = time.monotonic() + SECONDS_WITHOUT_WORKERS

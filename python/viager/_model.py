@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from numbers import Integral
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from . import _native
@@ -135,8 +136,8 @@ def load(
     arguments are as the flags of the `viager` command.
     """
     for name, count, least in [("scenarios", scenarios, 1), ("seed", seed, 0), ("threads", threads, 1)]:
-        if count is not None and not least <= count < 2**64:
-            raise ModelError(f"{name} must be a whole number, {least} or more, and is {count}")
+        if count is not None and not (isinstance(count, Integral) and least <= count < 2**64):
+            raise ModelError(f"{name} must be a whole number, {least} or more, and is {count!r}")
     texts = [(name, as_input(name, value)) for name, value in (inputs or {}).items()]
     files = [(name, table) for name, table in (tables or {}).items() if isinstance(table, str | os.PathLike)]
     frames = [
@@ -168,6 +169,10 @@ def as_typed(value: object) -> str | None:
     return str(value) if isinstance(value, int | float | Decimal | str | datetime.date | os.PathLike) else None
 
 
+def as_text(cell: object) -> str:
+    return as_typed(cell) or str(cell)
+
+
 def as_columns(name: str, frame: pd.DataFrame) -> list[FrameColumn]:
     """Numbers keep every bit. All else goes as text, and is checked like the cells of a file."""
     import pandas as pd
@@ -183,7 +188,7 @@ def as_columns(name: str, frame: pd.DataFrame) -> list[FrameColumn]:
         if cells.dtype.kind == "f" or (cells.dtype.kind in "iu" and (cells.dropna().abs() <= 2**53).all()):
             columns.append((str(header), cells.to_numpy(float, na_value=math.nan).tobytes(), None))
         else:
-            codes, values = pd.factorize(cells)
-            texts = [as_typed(value) or str(value) for value in values]
-            columns.append((str(header), codes.astype(float).tobytes(), texts))
+            # Objects are worded first: a list cannot be hashed, and True would be taken for 1.
+            codes, values = pd.factorize(cells.map(as_text, na_action="ignore") if cells.dtype == object else cells)
+            columns.append((str(header), codes.astype(float).tobytes(), list(map(as_text, values))))
     return columns

@@ -1,8 +1,9 @@
 //! Runs a tape with its large loops of lanes on other machines.
 //!
-//! The client runs the tape. At a large loop it sends out the shared cells, as one round, and each worker runs some of
-//! the loop's chunks. They return each chunk's totals and the cells that they changed. The totals merge in the order
-//! of the chunks, as those of threads do, so the bits are the same. How bytes travel is left to a [`Cluster`].
+//! The client runs the tape. At a large loop it sends out what has changed in the shared cells, as one round, and each
+//! worker runs some of the loop's chunks. They return each chunk's totals and the cells that they changed. The totals
+//! merge in the order of the chunks, as those of threads do, so the bits are the same. How bytes travel is left to a
+//! [`Cluster`].
 
 mod split;
 #[cfg(test)]
@@ -33,26 +34,21 @@ pub trait Cluster: Send + Sync {
 
 pub(super) struct Rounds<'a> {
     cluster: &'a dyn Cluster,
+    program: &'a Program,
     tape: &'a Tape,
     watch: &'a Arc<Watch>,
+    /// The shared cells at the first round, which travel with the plan.
+    opening: OnceLock<Vec<f64>>,
     failure: OnceLock<String>,
 }
 
 /// As [`super::run`], on a cluster.
 pub fn run(program: &Program, tape: &Tape, options: &Options, cluster: &dyn Cluster) -> Result<Vec<Vec<f64>>, Stop> {
-    let rounds = Rounds { cluster, tape, watch: &options.watch, failure: OnceLock::new() };
-    let why_not_split = split::obstacle(tape);
-    let begun =
-        wire::encode_plan(program, tape).and_then(|plan| cluster.begin(&plan, why_not_split.as_deref(), rounds.watch));
-    let values = match (rounds.noting(begun), why_not_split) {
-        (Err(Interrupted), _) => Err(Stop::Interrupted),
-        (Ok(()), None) => super::run_with(program, tape, options, Some(&rounds)),
-        (Ok(()), Some(_)) => {
-            let replies = rounds.noting(rounds.ask(&Round::Whole, 1, tape.results.len()));
-            replies
-                .map(|replies| replies.into_iter().flat_map(|reply| reply.lists).collect())
-                .map_err(|_| Stop::Interrupted)
-        }
+    let (opening, failure) = Default::default();
+    let rounds = Rounds { cluster, program, tape, watch: &options.watch, opening, failure };
+    let values = match split::obstacle(tape) {
+        None => super::run_with(program, tape, options, Some(&rounds)),
+        Some(reason) => rounds.noting(rounds.whole(&reason)).map_err(|Interrupted| Stop::Interrupted),
     };
     match rounds.failure.into_inner() {
         Some(message) if !options.watch.stop.load(Relaxed) => Err(Stop::Refused(Diagnostic::error(message))),
@@ -68,16 +64,31 @@ impl Rounds<'_> {
     /// Leaves the machine's memory as if it had run the loop itself.
     pub fn run(&self, machine: &Machine, lanes: &Lanes) -> Result<(), Interrupted> {
         let shared = machine.run.shared;
-        let cells = Changes::between(|_| 0.0, shared, self.tape.shared);
+        if self.opening.get().is_none() {
+            self.noting(self.begin(&Changes::between(|_| 0.0, shared, self.tape.shared), None))?;
+        }
+        let opening = self.opening.get_or_init(|| (0..self.tape.shared).map(|cell| shared.get(cell)).collect());
+        let cells = Changes::between(|cell| opening[cell], shared, self.tape.shared);
         let round = Round::Loop { id: lanes.id, counters: machine.counters.to_vec(), shared: cells };
         let chunks = lanes.extent.div_ceil(lanes.chunk);
         let replies = self.noting(self.ask(&round, chunks, chunks))?;
-        replies.iter().for_each(|reply| reply.changes.apply(shared));
+        replies.iter().for_each(|reply| reply.changes.apply(|cell, value| shared.set(cell, value)));
         for totals in replies.iter().flat_map(|reply| &reply.lists) {
             machine.merge(lanes, &mut arena_of(totals));
         }
         self.watch.done.fetch_add((lanes.work * lanes.extent as f64) as u64, Relaxed);
         Ok(())
+    }
+
+    fn begin(&self, opening: &Changes, why_not_split: Option<&str>) -> Result<(), String> {
+        self.cluster.begin(&wire::encode_plan(self.program, self.tape, opening)?, why_not_split, self.watch)
+    }
+
+    /// Has one worker run the tape from start to end.
+    fn whole(&self, why_not_split: &str) -> Result<Vec<Vec<f64>>, String> {
+        self.begin(&Changes::default(), Some(why_not_split))?;
+        let replies = self.ask(&Round::Whole, 1, self.tape.results.len())?;
+        Ok(replies.into_iter().flat_map(|reply| reply.lists).collect())
     }
 
     /// The replies to a round, which must hold that many lists between them.

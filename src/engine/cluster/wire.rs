@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub enum Round {
     /// The tape from start to end.
     Whole,
-    /// One loop of lanes, with the counters of the loops around it and the shared cells that are not 0.
+    /// One loop of lanes, with the counters of the loops around it and the shared cells changed since the first round.
     Loop { id: usize, counters: Vec<usize>, shared: Changes },
 }
 
@@ -41,9 +41,9 @@ impl Changes {
         Changes(runs)
     }
 
-    pub fn apply(&self, cells: Cells) {
+    pub fn apply(&self, mut set: impl FnMut(usize, f64)) {
         for (first, values) in &self.0 {
-            values.iter().zip(*first..).for_each(|(&value, cell)| cells.set(cell, value));
+            values.iter().zip(*first..).for_each(|(&value, cell)| set(cell, value));
         }
     }
 }
@@ -63,7 +63,8 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
 }
 
 /// The tape and its data, with all that it reads of the program: the axes' labels and the tables' keys.
-pub fn encode_plan(program: &Program, tape: &Tape) -> Result<Vec<u8>, String> {
+/// `opening` is the shared cells that are not 0 at the first round.
+pub fn encode_plan(program: &Program, tape: &Tape, opening: &Changes) -> Result<Vec<u8>, String> {
     let labels = |axis: &Axis| match axis.labels.counts_from() {
         Some(first) => AxisLabels::Counting { first, len: axis.labels.len() },
         None => AxisLabels::Listed((0..axis.labels.len()).map(|position| axis.labels.get(position)).collect()),
@@ -72,13 +73,13 @@ pub fn encode_plan(program: &Program, tape: &Tape) -> Result<Vec<u8>, String> {
     let axes: Vec<AxisLabels> = program.axes.iter().map(labels).collect();
     let keys: Vec<&[Level]> =
         program.tables.iter().map(|table| table.keys.as_ref().map_or(&[][..], |keys| &keys.levels)).collect();
-    encode(&(tape, arrays, axes, keys))
+    encode(&(tape, arrays, axes, keys, opening))
 }
 
-/// The tape, and a program that holds only what [`encode_plan`] sends.
-pub fn decode_plan(bytes: &[u8]) -> Result<(Program, Tape), String> {
-    type Sent = (Tape, Vec<Vec<f64>>, Vec<AxisLabels>, Vec<Vec<Level>>);
-    let (mut tape, arrays, axes, keys): Sent = decode(bytes)?;
+/// The program holds only what [`encode_plan`] sends.
+pub fn decode_plan(bytes: &[u8]) -> Result<(Program, Tape, Changes), String> {
+    type Sent = (Tape, Vec<Vec<f64>>, Vec<AxisLabels>, Vec<Vec<Level>>, Changes);
+    let (mut tape, arrays, axes, keys, opening): Sent = decode(bytes)?;
     tape.arrays = arrays.into_iter().map(Arc::from).collect();
     let axis = |labels| {
         let labels = match labels {
@@ -95,5 +96,5 @@ pub fn decode_plan(bytes: &[u8]) -> Result<(Program, Tape), String> {
         origin: Default::default(),
     };
     let (axes, tables) = (axes.into_iter().map(axis).collect(), keys.into_iter().map(table).collect());
-    Ok((Program { axes, tables, ..Program::default() }, tape))
+    Ok((Program { axes, tables, ..Program::default() }, tape, opening))
 }

@@ -1,7 +1,7 @@
 //! A worker's side of a round.
 
-use super::split;
 use super::wire::{self, Changes, Reply, Round};
+use super::{arena_of, split};
 use crate::engine::kernels::Arena;
 use crate::engine::machine::{Machine, Run};
 use crate::engine::{FAULTS, Options, Watch, Width};
@@ -14,14 +14,18 @@ use std::sync::Arc;
 pub struct Plan {
     program: Program,
     tape: Tape,
+    /// The shared cells at the first round.
+    opening: Vec<f64>,
     width: Width,
 }
 
 impl Plan {
     /// The bytes must come from this version of the library, as they are trusted like its own plans.
     pub fn decode(bytes: &[u8]) -> Result<Plan, String> {
-        let (program, tape) = wire::decode_plan(bytes)?;
-        Ok(Plan { program, tape, width: Width::available().pop().unwrap_or(Width::Portable) })
+        let (program, tape, cells) = wire::decode_plan(bytes)?;
+        let mut opening = vec![0.0; tape.shared];
+        cells.apply(|cell, value| opening[cell] = value);
+        Ok(Plan { program, tape, opening, width: Width::available().pop().unwrap_or(Width::Portable) })
     }
 
     /// Runs some chunks of a round on the calling thread. Fails if `watch` stops it.
@@ -49,10 +53,10 @@ impl Plan {
         watch: &Watch,
     ) -> Option<Reply> {
         let (lanes, _) = split::loops(&self.tape.main.steps).into_iter().find(|(lanes, _)| lanes.id == id)?;
-        let [mut before, mut shared, mut local] = [self.tape.shared, self.tape.shared, lanes.local].map(Arena::new);
-        let (before, shared) = (before.cells(), shared.cells());
-        state.apply(before);
-        state.apply(shared);
+        let mut before = self.opening.clone();
+        state.apply(|cell, value| before[cell] = value);
+        let (mut shared, mut local) = (arena_of(&before), Arena::new(lanes.local));
+        let shared = shared.cells();
         let run = Run::new(&self.program, &self.tape, watch, self.width, shared, &FAULTS);
         let machine = Machine::new(&run, &self.tape.main, run.faults, run.faults, counters.into());
         let count = lanes.totals.last().map_or(0, |total| total.cells.end);
@@ -62,6 +66,6 @@ impl Plan {
             Some((0..count).map(|cell| cells.get(cell)).collect())
         };
         let lists = chunks.map(totals).collect::<Option<_>>()?;
-        Some(Reply { lists, changes: Changes::between(|cell| before.get(cell), shared, self.tape.shared) })
+        Some(Reply { lists, changes: Changes::between(|cell| before[cell], shared, self.tape.shared) })
     }
 }
