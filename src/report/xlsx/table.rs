@@ -9,7 +9,7 @@ use rust_xlsxwriter::{FormatAlign, FormatBorder, Formula, XlsxError, cell_range}
 const NARROWEST: u32 = 68;
 /// Longer text wraps.
 const WIDEST_LABELS: u32 = 380;
-const WIDEST_TEXT: u32 = 520;
+const WIDEST_TEXT: u32 = 560;
 const INDENT: u32 = 12;
 /// Excel's limit on the arguments of a function.
 const MOST_ARGUMENTS: usize = 255;
