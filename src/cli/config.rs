@@ -1,6 +1,6 @@
 //! Run files: the settings of a run, in TOML.
 
-use crate::report::{Language, refusal, toml_mistake};
+use crate::report::{BACKSLASH_HELP, Language, read_toml, refusal, toml_file_mistake};
 use crate::session::{Error, Settings};
 use crate::syntax::{Diagnostic, Sources, Span};
 use serde::Deserialize;
@@ -23,7 +23,7 @@ pub struct Config {
 #[serde(default, deny_unknown_fields)]
 struct RunFile {
     set: BTreeMap<Spanned<String>, Value>,
-    data: Option<PathBuf>,
+    data: Option<String>,
     table: BTreeMap<Spanned<String>, Value>,
     scenarios: Option<NonZeroUsize>,
     seed: Option<u64>,
@@ -33,14 +33,13 @@ struct RunFile {
     cluster: Option<String>,
     timings: bool,
     lang: Option<Language>,
-    output: Option<PathBuf>,
+    output: Option<String>,
 }
 
 impl Config {
     /// Paths in the file are relative to it.
     pub fn read(path: &Path) -> Result<Config, Error> {
-        let text =
-            crate::data::read_text(path).map_err(|problem| refusal(problem.message, "--config takes a TOML file"))?;
+        let text = read_toml(path).map_err(|problem| refusal(problem.message, "--config takes a TOML file"))?;
         let mut sources = Sources::default();
         let whole = sources.add(path.display().to_string(), text);
         let folder = path.parent().unwrap_or(Path::new(""));
@@ -48,8 +47,18 @@ impl Config {
     }
 
     fn parse(sources: &Sources, whole: Span, folder: &Path) -> Result<Config, Diagnostic> {
-        let file: RunFile = toml::from_str(sources.slice(whole)).map_err(|error| toml_mistake(&error, whole))?;
+        let text = sources.slice(whole);
+        let file: RunFile = toml::from_str(text).map_err(|error| match toml_file_mistake(&error, text, whole) {
+            mistake if mistake.message.starts_with("unknown key") => mistake.note("an input's value goes under [set]"),
+            mistake => mistake,
+        })?;
         let tables = assignments(&file.table, whole)?;
+        // In double quotes, the `\n` of "data\new" is the end of a line.
+        let mut paths = file.data.iter().chain(&file.output).chain(tables.iter().map(|(_, file)| file));
+        if let Some(path) = paths.find(|path| path.contains(char::is_control)) {
+            return Err(Diagnostic::error(format!("{path:?} in {} is not a path", sources.name(whole.file)))
+                .help(BACKSLASH_HELP));
+        }
         let settings = Settings {
             inputs: assignments(&file.set, whole)?,
             data: file.data.map(|data| folder.join(data)),

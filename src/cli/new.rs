@@ -29,6 +29,9 @@ pub fn run(arguments: Arguments) -> Result<u8, Error> {
             format!("choose from {}", known.join(", ")),
         ));
     };
+    if folder.is_file() {
+        return Err(refusal(format!("{} is a file", folder.display()), "choose a new or empty folder"));
+    }
     let mut copies = Vec::new();
     gather(example, &folder, &mut copies);
     if let Some((path, _)) = copies.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {

@@ -1,11 +1,42 @@
 //! Words the mistakes in calls, run files and templates.
 
+use crate::data::{Problem, read_text};
 use crate::session::Error;
 use crate::syntax::{Diagnostic, Sources, Span};
+use std::path::Path;
+use unicode_normalization::UnicodeNormalization;
 
 /// An error that has no place in any source.
 pub fn refusal(message: impl Into<String>, help: impl AsRef<str>) -> Error {
     Error::Invalid(Diagnostic::error(message).help(help).render(&Sources::default()))
+}
+
+/// A run file or a template, with its accents composed as those of models and data are.
+pub fn read_toml(path: &Path) -> Result<String, Problem> {
+    Ok(read_text(path)?.nfc().collect::<String>().replace("\u{a0}|", " |").replace("|\u{a0}", "| "))
+}
+
+pub const BACKSLASH_HELP: &str = "write a Windows path in single quotes, as 'C:\\data', or with / for \\";
+
+/// The same as [`toml_mistake`] for the whole of `text`, with help for the slips of those who rarely write TOML.
+pub fn toml_file_mistake(error: &toml::de::Error, text: &str, whole: Span) -> Diagnostic {
+    let diagnostic = toml_mistake(error, whole);
+    let (before, after) = text.split_at_checked(error.span().map_or(0, |span| span.start)).unwrap_or_default();
+    let (before, after) = (before.rsplit('\n').next().unwrap_or(""), after.lines().next().unwrap_or(""));
+    let line = format!("{before}{after}");
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let help = match error.message() {
+        _ if !diagnostic.notes.is_empty() => return diagnostic,
+        message if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) => BACKSLASH_HELP,
+        _ if after.starts_with(['“', '‘', '«']) => "use straight quotes: \"…\"",
+        _ if before.ends_with(is_digit) && after.strip_prefix(',').is_some_and(|rest| rest.starts_with(is_digit)) => {
+            "write decimals with a point"
+        }
+        _ if line.contains('\u{a0}') => "this line has a no-break space; type a plain one",
+        message if message.contains("must be quoted") => "put a text, a formula or a percentage in quotes, as \"3%\"",
+        _ => return diagnostic,
+    };
+    diagnostic.help(help)
 }
 
 /// The TOML reader's error, at its own place if it has one, or else at `around`.

@@ -20,13 +20,13 @@ pub mod xlsx;
 
 pub use format::Format;
 pub use language::Language;
-pub use mistakes::{refusal, toml_mistake};
+pub use mistakes::{BACKSLASH_HELP, read_toml, refusal, toml_file_mistake};
 
 use crate::session::{CheckResult, Error, InputFile, Query, Sampling, Session, Settings, Values};
 use crate::syntax::ast::CheckKind;
 use document::Sheet;
 use language::Wording;
-use mistakes::{nearest, unknown};
+use mistakes::{nearest, toml_mistake, unknown};
 use std::path::{Path, PathBuf};
 use template::{Laid, Templates};
 

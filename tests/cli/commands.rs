@@ -151,8 +151,22 @@ fn a_run_file_holds_settings_with_paths_relative_to_itself() {
     assert_eq!(folder.eval("closing", &["--config", "runs/run.toml", "--set", "rate=0"]).number(), 4.0);
     folder.viager(&["run", "main.model", "--config", "runs/run.toml"]).success();
     assert!(folder.read("runs/out.csv").contains("closing,,,16\n"));
-    let folder = folder.with("bad.toml", "seed = 1\nscenario = 5\n");
-    folder.eval("closing", &["--config", "bad.toml"]).refuses(&["bad.toml:2", "did you mean `scenarios`"]);
+}
+
+#[test]
+fn a_slip_in_a_run_file_is_named() {
+    for (line, help) in [
+        ("scenario = 5", "did you mean `scenarios`"),
+        ("rate = 0.03", "goes under [set]"),
+        ("set.rate = 3%", "in quotes"),
+        ("set.rate = 0,03", "with a point"),
+        ("set.rate = “3%”", "straight quotes"),
+        ("threads\u{a0}= 1", "no-break space"),
+        (r#"data = "C:\Users""#, "single quotes"),
+        (r#"data = "data\new""#, "single quotes"),
+    ] {
+        book().with("bad.toml", line).eval("closing", &["--config", "bad.toml"]).refuses(&["bad.toml", help]);
+    }
 }
 
 #[test]

@@ -155,6 +155,15 @@ fn charts_of_their_own_keep_their_numbers_on_a_sheet() {
 }
 
 #[test]
+fn a_line_over_columns_has_its_own_axis() {
+    let ratio = r#"{ value = "claims[t] / 1000", kind = "line", secondary = true, format = "0%" }"#;
+    let folder = with_chart(&format!("kind = \"column\"\nseries = [[\"Premiums\", \"premiums[t]\"], {ratio}]"));
+    let chart = Book::of(&folder, &[]).parts("xl/charts/chart").remove(0);
+    let right = chart.split("<c:valAx>").find(|axis| axis.contains("<c:axPos val=\"r\"/>")).unwrap();
+    assert!(right.contains("formatCode=\"0%\""), "{right}");
+}
+
+#[test]
 fn labels_stay_text_and_sheet_names_become_legal() {
     let table = "table = { title = \"=2+2\", rows = [[\"=1+1\", \"1\"], [\"@x\", \"2\"]], chart = \"column\" }";
     let folder =
@@ -171,7 +180,10 @@ fn labels_stay_text_and_sheet_names_become_legal() {
 fn a_template_is_read_however_it_was_saved() {
     let text = format!("[[sheet]]\nname = \"Été\"\n[[sheet.table]]\n{FLOWS}").replace('\n', "\r\n");
     let utf16: Vec<u8> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for saved in [format!("\u{feff}{text}").into_bytes(), utf16, text.chars().map(|letter| letter as u8).collect()] {
+    let pasted = text.replace('É', "E\u{301}").replace(" | ", "\u{a0}|\u{a0}").into_bytes();
+    for saved in
+        [format!("\u{feff}{text}").into_bytes(), utf16, pasted, text.chars().map(|letter| letter as u8).collect()]
+    {
         let folder = Folder::with_model(MODEL).with("report.toml", saved);
         assert_eq!(Book::of(&folder, &[]).sheet("Été").numbers("Premiums"), [2.0, 3.0]);
     }

@@ -104,6 +104,14 @@ impl Layouter<'_> {
         if series.iter().any(|series| matches!(series.xs.first(), Some(Value::Date(_)))) {
             x.format.get_or_insert_with(|| display::DATE_FORMAT.into());
         }
+        let number = |x: &Value| if let Value::Number(x) = x { Some(*x) } else { None };
+        let last = series.iter().flat_map(|series| &series.xs).filter_map(number).reduce(f64::max);
+        if let Some(last) = last.filter(|last| spec.kind.is_xy() && *last >= 10.0) {
+            // An axis would run on for a whole interval past a curve that ends on a round number.
+            let is_round = last % (10_f64.powf(last.log10().floor()) / 2.0) == 0.0;
+            x.max = x.max.or((is_round && spec.kind == ChartKind::Curve).then_some(last));
+            x.format = x.format.or((10_000.0..1e15).contains(&last).then(|| "#,##0".into()));
+        }
         Ok(Chart {
             kind: spec.kind,
             title: if spec.title.is_some() { self.words(spec.title.as_ref(), &[scope]) } else { title },

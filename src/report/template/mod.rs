@@ -155,7 +155,7 @@ impl Library {
         let path = self.folder.join(name);
         let (shown, text) = if path.exists() {
             let unreadable = |cause: String| vec![Diagnostic::error(cause).at(span)];
-            let text = crate::data::read_text(&path).map_err(|problem| unreadable(problem.to_string()))?;
+            let text = super::read_toml(&path).map_err(|problem| unreadable(problem.to_string()))?;
             let bytes = std::fs::read(&path).map_err(|error| unreadable(error.to_string()))?;
             let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
             let file = path.display().to_string();

@@ -3,7 +3,7 @@
 use super::reader::{Item, Keys, Source};
 use super::spec::*;
 use crate::report::document::{ChartKind, PALETTE, Style};
-use crate::report::{display, toml_mistake, unknown};
+use crate::report::{display, toml_file_mistake, unknown};
 use crate::syntax::{Diagnostic, Span};
 use std::cell::RefCell;
 use toml::Spanned;
@@ -11,7 +11,7 @@ use toml::de::{DeTable, DeValue};
 
 /// Reads `text`, which lies at `whole`, and reports every mistake in its form.
 pub fn parse(text: &str, whole: Span) -> Result<File, Vec<Diagnostic>> {
-    let root = DeTable::parse(text).map_err(|error| vec![toml_mistake(&error, whole)])?;
+    let root = DeTable::parse(text).map_err(|error| vec![toml_file_mistake(&error, text, whole)])?;
     let root = Spanned::new(root.span(), DeValue::Table(root.into_inner()));
     let source = Source { whole, mistakes: RefCell::default() };
     let file = source.keys(&root, "a template", |keys| {

@@ -43,7 +43,7 @@ pub fn draw(chart: &document::Chart, table: Option<&Placed>, data: &mut ChartDat
         axes(&mut main, chart, data)?;
     }
     if chart.series.iter().any(|series| series.secondary) {
-        scale(lines.as_mut().unwrap_or(&mut main).y2_axis(), &chart.y2, data)?;
+        scale(main.y2_axis().set_hidden(false), &chart.y2, data)?;
     }
     if let Some(lines) = &lines {
         main.combine(lines);
