@@ -10,7 +10,7 @@ fn curve(years) = 1.025 ^ -years
 
 const GENERATOR: &str = "
 use std.economy(curve = curve, rate_speed = 5%, rate_vol = 1%, equity_vol = 20%, property_vol = 10%, equity_premium = 3%)
-use std.scenario_set(generator = economy, longest = 10) as set
+use std.scenario_set(generator = economy, longest = 20) as set
 ";
 
 const READER: &str = r#"use std.scenario_file(indices_file = "indices.csv", prices_file = "prices.csv") as economy"#;
@@ -40,6 +40,13 @@ fn a_set_read_back_from_csv_gives_the_same_results() {
 #[test]
 fn a_set_with_too_few_scenarios_is_refused() {
     written_set("").viager(&["eval", "reader.model", "guarantee", "--scenarios", "401"]).refuses(&["401"]);
+}
+
+#[test]
+fn a_set_with_steps_of_another_length_is_refused() {
+    let folder =
+        written_set("").with("main.model", format!("{}{READER}{GUARANTEE}", MARKET.replace("yearly", "monthly")));
+    folder.eval("guarantee", &[]).refuses(&["steps are not as long"]);
 }
 
 #[test]
