@@ -109,8 +109,8 @@ fn space_labels(axis: &mut ChartAxis, chart: &document::Chart) {
         false => &[1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000],
     };
     let interval = intervals.iter().copied().find(|interval| xs.len() <= interval * most).unwrap_or(1);
-    if interval > 1 && are_steps && matches!(chart.kind, ChartKind::Line | ChartKind::Area | ChartKind::Fan) {
-        // Of the axes that areas can have, only that of dates takes its interval in both Excel and LibreOffice.
+    if interval > 1 && are_steps && chart.kind != ChartKind::Histogram {
+        // LibreOffice ignores the interval of an axis of categories, but not that of an axis of dates.
         axis.set_date_axis(true).set_major_unit(interval as f64).set_major_unit_date_type(ChartAxisDateUnitType::Days);
         axis.set_num_format(chart.x.format.as_deref().unwrap_or("0"));
         return;

@@ -106,7 +106,7 @@ pub fn caption() -> Format {
 }
 
 pub fn note() -> Format {
-    Format::new().set_font_size(10).set_font_color(GREY).set_text_wrap().set_align(FormatAlign::Top)
+    Format::new().set_font_size(10).set_font_color(GREY).set_text_wrap().set_align(FormatAlign::VerticalCenter)
 }
 
 pub fn header(align: FormatAlign) -> Format {
