@@ -79,6 +79,15 @@ impl Block {
     }
 }
 
+/// Whether a step opens with a word such as "Total", where its neighbour has a number or has more cells.
+pub fn is_subtotal(grid: &Grid, block: &Block, step: u32) -> bool {
+    let cells = |step| block.lanes().filter_map(move |lane| grid.get(block.plane.place(lane, step)));
+    let is_above_numbered = || cells(step - 1).next().is_some_and(|cell| cell.label().is_none());
+    step > block.first
+        && cells(step).next().and_then(Cell::label).is_some_and(mentions_totals)
+        && (is_above_numbered() || cells(step).count() < cells(step - 1).count())
+}
+
 /// Blocks that do not overlap.
 #[derive(Default)]
 pub struct Blocks {
@@ -317,13 +326,20 @@ impl<'a> Finder<'a> {
         let filled = |step: u32| Block { first: step, last: step, ..seed }.cells(self.grid).count();
         loop {
             block.last = (block.last + 1..).take_while(grows).last().unwrap_or(block.last);
-            // A table of data goes on after a blank row or two, if it looks the same.
-            let next = (block.last + 1..=block.last + 3).find(|&step| filled(step) > 0);
+            // A table of data goes on after a blank row or a subtotal, if it looks the same.
+            let is_subtotal = |step| is_subtotal(self.grid, &seed, step);
+            let next = (block.last + 1..=block.last + 3).find(|&step| filled(step) > 0 && !is_subtotal(step));
             let is_alike = |step: &u32| {
                 let kinds = |step| seed.lanes().map(move |lane| self.cell(&seed, lane, step).map(|cell| cell.kind));
-                is_typed && self.is_headed(&block) && kinds(*step).eq(kinds(block.last))
+                let alike = kinds(*step).zip(kinds(block.last)).filter_map(|(a, b)| Some(a? == b?)).collect::<Vec<_>>();
+                let is_keyed = self.cell(&seed, seed.first_lane, *step).is_some();
+                is_typed
+                    && is_keyed
+                    && self.is_headed(&block)
+                    && alike.len() * 2 > numeric.len()
+                    && !alike.contains(&false)
             };
-            match next.filter(grows).filter(is_alike) {
+            match next.filter(grows).filter(is_alike).filter(|&last| self.is_free(Block { last, ..block })) {
                 Some(step) => block.last = step,
                 None => return Some(block),
             }
@@ -340,11 +356,10 @@ impl<'a> Finder<'a> {
         let beside = block.first_lane.checked_sub(1).and_then(|lane| self.cell(block, lane, step));
         let is_called_total = [beside, first].into_iter().flatten().filter_map(Cell::label).any(mentions_totals);
         let is_first_worded = numeric[0] && first.is_some_and(|cell| cell.label().is_some());
-        values > words
-            && !is_first_worded
-            && !(is_called_total && step >= block.last && step > block.first)
-            && !cells().any(|(lane, _, cell)| self.is_total(block, lane, step, cell))
-            && !(step <= block.first && self.counts_across(block, step))
+        let is_totals = is_called_total && step >= block.last && step > block.first
+            || cells().any(|(lane, _, cell)| self.is_total(block, lane, step, cell));
+        let is_headers = is_first_worded || step <= block.first && self.counts_across(block, step);
+        values > words && !is_totals && !is_headers
     }
 
     /// Whether a cell adds up much of its own lane, unlike its neighbours.
@@ -378,7 +393,9 @@ impl<'a> Finder<'a> {
 
     fn is_headed(&self, block: &Block) -> bool {
         let has_header = |lane| {
-            let above = (1..=2).filter_map(|back| self.cell(block, lane, block.first.checked_sub(back)?));
+            let steps = (1..=2).filter_map(|back| block.first.checked_sub(back));
+            let steps = steps.take_while(|&step| self.found.holding(block.plane.place(lane, step)).is_none());
+            let above = steps.filter_map(|step| self.cell(block, lane, step));
             above.take(1).any(|cell| !cell.is_merged || block.length() > LONGEST_LIST || lane > block.first_lane + 1)
         };
         let is_worded = |lane| self.cell(block, lane, block.first).is_some_and(|cell| cell.label().is_some());

@@ -3,11 +3,15 @@
 use super::code::Code;
 use super::layout::{Frame, Layout};
 use super::names::{one_line, slug};
-use super::tables::{ACROSS, CELLS, ROW, View, filled_steps};
+use super::tables::{ACROSS, CELLS, ROW, View};
 use crate::data::address::{Area, OPEN, cell_name, column_name};
 use crate::data::{Book, ColumnRequest, Kind, ROW_NUMBER, Role, Value, fold};
 
+/// The most rows of mere data that are copied into the model when the reader refuses them.
+const MOST_COPIED: usize = 200;
+
 /// A column to declare.
+#[derive(Clone)]
 struct Column {
     name: String,
     /// The lane that it holds, unless it is made of several or numbers the rows.
@@ -37,9 +41,15 @@ impl Declarer<'_, '_> {
     /// `is_whole` takes in the columns that no formula reads, and `with_row` the number of each row.
     pub fn declare(&mut self, view: &View, is_whole: bool, with_row: bool) -> String {
         let frame = &self.layout.frames[view.block];
-        let steps: Vec<u32> = filled_steps(self.layout, frame, view.keys.steps).collect();
+        let steps: Vec<u32> = frame.rows(view.keys.steps).collect();
         let (mut columns, left_out) = self.columns(view, &steps, is_whole, with_row);
-        let clauses = if frame.block.plane.across { None } else { self.settle(view, &steps, &mut columns) };
+        let by_name = columns.clone();
+        let mut clauses = if frame.block.plane.across { None } else { self.settle(view, &steps, &mut columns) };
+        // A copy of data that no formula reads would only hide what is wrong with the file.
+        let is_data = view.read.is_empty() && self.layout.axes.is_empty() && frame.header_row.is_some();
+        if clauses.is_none() && is_data && (self.layout.frames.len() == 1 || steps.len() > MOST_COPIED) {
+            (columns, clauses) = (by_name, Some((None, None)));
+        }
         let source = match clauses {
             Some((range, header)) => {
                 let sheet = &self.layout.grid.sheets[frame.block.plane.sheet].name;
@@ -135,7 +145,9 @@ impl Declarer<'_, '_> {
             column.lane.iter().for_each(|&lane| column.request.headers = vec![format!("column {}", column_name(lane))]);
         }
         let ranges = if view.is_two_way { vec![headed] } else { vec![Area { bottom: OPEN, ..body }, body] };
-        let header = view.is_two_way.then_some(body.top);
+        // In a text file, the headers tell how many fields a line may have.
+        let is_text = self.layout.grid.sheets[frame.block.plane.sheet].name.is_empty();
+        let header = header_row.filter(|_| view.is_two_way || is_text);
         ranges.into_iter().map(|range| (Some(range), header)).find(|&clauses| self.reads(view, steps, columns, clauses))
     }
 
@@ -148,7 +160,7 @@ impl Declarer<'_, '_> {
         match self.book.read_table(sheet, clauses.0.map(|area| area.to_string()).as_deref(), clauses.1, &requests) {
             Ok(table) => {
                 let across = frame.block.lanes().skip(1).filter(|_| view.is_two_way);
-                table.origin.rows() == steps
+                table.origin.rows().iter().filter(|row| !frame.holes.contains(row)).eq(steps)
                     && table.origin.columns().eq(columns.iter().filter_map(|c| c.lane).chain(across))
             }
             Err(problems) => {
@@ -175,7 +187,9 @@ impl Declarer<'_, '_> {
             Some(cell) if kind == Kind::Text && cell.kind.is_some() => {
                 Some(format!("\"{}\"", one_line(&cell.shown()).replace('"', "'")))
             }
-            Some(cell) if cell.kind == Some(kind) => Some(cell.shown().replace(',', "")),
+            Some(cell) if cell.kind == Some(kind) => {
+                Some(cell.shown()).map(|text| if text.contains(',') { format!("\"{text}\"") } else { text })
+            }
             Some(cell) if cell.label().is_none() && kind != Kind::Flag => {
                 cell.as_number().map(|number| number.to_string()).or(Some(String::new()))
             }

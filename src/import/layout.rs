@@ -9,7 +9,7 @@ use super::tables::ROW;
 use crate::data::address::{cell_name, column_name};
 use crate::data::{Kind, Value};
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// How far to the left of a cell its label may stand.
 const LABEL_REACH: u32 = 12;
@@ -51,6 +51,8 @@ pub struct Frame {
     pub first_label: i64,
     /// If it is a two-way table, the number that heads each lane after the first.
     pub keys_across: Option<Vec<f64>>,
+    /// The steps that are blank or subtotals, which no table holds.
+    pub holes: BTreeSet<u32>,
     /// Those that hold anything.
     pub lanes: BTreeMap<u32, Lane>,
 }
@@ -77,6 +79,11 @@ pub struct Single {
 }
 
 impl Frame {
+    /// The steps between these that a table holds.
+    pub fn rows(&self, (first, last): (u32, u32)) -> impl Iterator<Item = u32> {
+        (first..=last).filter(|step| !self.holes.contains(step))
+    }
+
     pub fn label(&self, step: u32) -> i64 {
         self.first_label + i64::from(step) - i64::from(self.block.first)
     }
@@ -231,10 +238,12 @@ fn frame(grid: &Grid, blocks: &Blocks, block: Block, file: &str) -> Frame {
     let title = headings.title().filter(|title| !is_alone && title.chars().count() <= LONGEST_TITLE);
     let is_unnamed = UNNAMED.contains(&slug(sheet.trim_end_matches(|c: char| c.is_ascii_digit())).as_str());
     let title = slug(title.unwrap_or(if is_unnamed { file } else { sheet }));
+    let is_blank = |step| block.lanes().all(|lane| grid.get(block.plane.place(lane, step)).is_none());
     Frame {
         block,
         title: if title.starts_with(char::is_alphabetic) { title } else { slug(&format!("table {title}")) },
         header_row: headings.row(),
+        holes: block.steps().filter(|&step| is_blank(step) || blocks::is_subtotal(grid, &block, step)).collect(),
         axis: None,
         counter: counter.map(|(lane, _)| lane),
         first_label: counter.map_or(i64::from(block.first) + 1, |(_, first)| first),

@@ -1,8 +1,9 @@
 //! A workbook or a CSV file to a model.
 //!
-//! The `grid` of cells is parted into `blocks`, which the `layout` names from their `headings`. Each formula is parsed (`formula`) and
-//! translated on its own (`translate`), asking `tables` for the typed cells that it reads. Equal translations make
-//! `lines`. The model is written (`write`, `declare`), then run against the stored values (`compare`).
+//! The `grid` of cells is parted into `blocks`, which the `layout` names from their `headings`. Each formula is parsed
+//! (`formula`) and translated on its own (`translate`), asking `tables` for the typed cells that it reads. Equal
+//! translations make `lines`. The model is written (`write`, `declare`), then run against the stored values
+//! (`compare`).
 
 mod blocks;
 mod code;

@@ -9,7 +9,7 @@ const RESERVED: &str = "if then else and or not true false under without within 
 /// A name stops at the first word that ends past this many characters.
 const LONGEST: usize = 30;
 
-/// `Capital assuré (€)` and `SumAssured` give `capital_assure` and `sum_assured`. It may be empty or start with a digit.
+/// `Capital assuré (€)` and `SumAssured` give `capital_assure` and `sum_assured`. It may be empty, or a number.
 pub fn slug(text: &str) -> String {
     let (mut spaced, mut previous) = (String::new(), [' '; 2]);
     for c in text.replace('%', " pct ").nfkd().filter(|&c| !is_combining_mark(c)) {

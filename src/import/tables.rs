@@ -2,7 +2,8 @@
 
 use super::blocks::Block;
 use super::code::Code;
-use super::layout::{Frame, Layout};
+use super::grid::Cell;
+use super::layout::Layout;
 use super::names::Names;
 use crate::data::Kind;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -79,7 +80,12 @@ impl<'a> Tables<'a> {
                 return self.at_key(block, lane, &named, Code::words(name));
             }
         }
-        self.at_key(block, lane, &keys, label.plus(shift))
+        let row = label.plus(shift);
+        let value = self.at_key(block, lane, &keys, row.clone());
+        if frame.holes.is_empty() || row.constant.is_some_and(|row| !frame.holes.contains(&(row as u32 - 1))) {
+            return value;
+        }
+        self.has(block, &keys, row).choose(value, Code::nothing(frame.lanes[&lane].kind))
     }
 
     pub fn at_key(&mut self, block: usize, lane: u32, keys: &Keys, key: Code) -> Code {
@@ -136,8 +142,7 @@ impl<'a> Tables<'a> {
                 keys.lanes.iter().map(|lane| Some(part(lane)?.shown().to_lowercase())).collect::<Option<Vec<_>>>()
             };
             let mut seen = FxHashSet::default();
-            let distinct =
-                filled_steps(self.layout, frame, keys.steps).all(|step| key(step).is_some_and(|key| seen.insert(key)));
+            let distinct = frame.rows(keys.steps).all(|step| key(step).is_some_and(|key| seen.insert(key)));
             let block = Block { first: keys.steps.0, last: keys.steps.1, ..frame.block }.lane(keys.lanes[0]);
             let numbers = block.cells(grid).map(|(_, cell)| cell.as_number());
             [distinct, frame.lanes[&keys.lanes[0]].kind != Kind::Text && numbers.flatten().is_sorted()]
@@ -148,11 +153,10 @@ impl<'a> Tables<'a> {
     pub fn add_whole(&mut self, block: usize) -> String {
         let (grid, frame) = (self.layout.grid, &self.layout.frames[block]);
         let mut keys = Keys { lanes: Vec::new(), steps: ends(&frame.block), is_stepped: false };
-        let mut combinations = 1;
+        let (steps, mut combinations) = (keys.steps, 1);
         for (&at, lane) in frame.lanes.iter().take(3.min(frame.lanes.len().saturating_sub(1))) {
-            let cells = || frame.block.lane(at).cells(grid).map(|(_, cell)| cell);
-            let is_fraction =
-                |cell: &super::grid::Cell| cell.number().map_or(lane.kind == Kind::Number, |x| x.fract() != 0.0);
+            let cells = || frame.rows(steps).filter_map(|step| grid.get(frame.block.plane.place(at, step)));
+            let is_fraction = |cell: &Cell| cell.number().map_or(lane.kind == Kind::Number, |x| x.fract() != 0.0);
             combinations *= cells().map(|cell| cell.shown()).collect::<FxHashSet<_>>().len();
             keys.lanes.push(at);
             // Columns that are distinct together only by chance are no key.
@@ -173,15 +177,4 @@ impl<'a> Tables<'a> {
 
 fn ends(block: &Block) -> (u32, u32) {
     (block.first, block.last)
-}
-
-/// The steps at which a block holds anything.
-pub fn filled_steps<'a>(
-    layout: &'a Layout,
-    frame: &'a Frame,
-    steps: (u32, u32),
-) -> impl Iterator<Item = u32> + use<'a> {
-    let grid = layout.grid;
-    (steps.0..=steps.1)
-        .filter(move |&step| frame.lanes.keys().any(|&lane| grid.get(frame.block.plane.place(lane, step)).is_some()))
 }

@@ -44,8 +44,7 @@ pub fn model(mut declarer: Declarer, tables: &mut Tables, definitions: &[Definit
             used.insert(tables.add_whole(block));
         }
     }
-    let mut text =
-        format!("# Imported from {}. Each comment gives the cells that a line stands for.\n", one_line(declarer.file));
+    let mut text = format!("# Imported from {}.\n", one_line(declarer.file));
     text += &preamble(layout, &used);
     let mut outputs = Vec::new();
     let views: Vec<_> = tables.views.iter().filter(|view| used.contains(&view.name)).collect();

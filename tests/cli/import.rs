@@ -254,6 +254,22 @@ fn a_portfolio_gets_its_types_and_key_and_leaves_out_its_totals() {
 }
 
 #[test]
+fn blank_rows_and_subtotals_lose_no_policy_and_add_none() {
+    let csv = "id,age,sum\n1,30,1\n2,31,2\nSubtotal,,3\n\n3,,4\n4,33,8\n\n5,34,16\nTotal,,31\n";
+    let (folder, report) = import("p.csv", csv);
+    assert_eq!(report, "tables declared: 1\n");
+    assert_eq!(folder.eval("p.sum", &[]).numbers(), [1.0, 2.0, 4.0, 8.0, 16.0]);
+    let sheet = "id | sum\n1 | 1\n2 | 2\n3 | 4\n\n4 | 8\n5 | 16\nTotal | =SUM(B2:B7) -> 31";
+    assert_all_agree(&import_sheets(&[("Sheet1", sheet)]).1, 1);
+}
+
+#[test]
+fn a_malformed_file_is_not_hidden_by_a_copy() {
+    let folder = Folder::empty().with("p.csv", "id,rate\n1,1\n2,1,5\n3,2\n4,3\n");
+    folder.viager(&["import", "p.csv"]).refuses(&["line 3: the line has 3 fields"]);
+}
+
+#[test]
 fn columns_that_cannot_be_typed_say_why() {
     let (folder, _) =
         import("p.csv", "id,start,age,rate\n1,01/02/2020,30,1\n2,03/04/2020,n/a,#N/A\n3,05/06/2020,40,2\n");
