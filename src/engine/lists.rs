@@ -12,8 +12,9 @@ impl Machine<'_> {
         values
     }
 
+    /// Every zero is positive, since kernels and machine code may differ in that.
     fn read_into(&self, spread: &Spread, lane: usize, values: &mut Vec<f64>) {
-        self.visit(spread, lane, &mut |cell| values.push(cell.get(0)));
+        self.visit(spread, lane, &mut |cell| values.push(cell.get(0) + 0.0));
     }
 
     /// Cells that the values do not reach become faults.

@@ -1,15 +1,16 @@
 //! Runs the steps of a tape, on one thread.
 
-use super::kernels::{Cells, Kernel, Width, on_numbers};
+use super::fused::Ways;
+use super::kernels::{Cells, Kernel, Native, Width, on_numbers};
 use super::{Interrupted, Watch};
 use crate::model::ir::Program;
 use crate::plan::tape::{
-    Address, Fold, Form, Loop, Operand, Pointer, Position, Pure, Region, Slot, Space, Spread, Step, Tape, Term,
+    Address, Fold, Form, Loop, Move, Operand, Pointer, Position, Pure, Region, Slot, Space, Spread, Step, Tape, Term,
 };
 use std::sync::atomic::Ordering::Relaxed;
 
 /// Loops nest no deeper than a value has dimensions, with the trials of solves.
-pub type Counters = smallvec::SmallVec<[usize; 16]>;
+pub type Counters = Vec<usize>;
 
 /// What all threads share.
 pub struct Run<'a> {
@@ -19,6 +20,9 @@ pub struct Run<'a> {
     pub shared: Cells<'a>,
     pub faults: Cells<'a>,
     pub rounds: Option<&'a super::cluster::Rounds<'a>>,
+    pub width: Width,
+    /// The machine code of each fused step, if this width has any.
+    pub ways: Vec<Ways>,
     kernels: Vec<Dispatch<'a>>,
     copy: [Option<Kernel>; 2],
     collapse: [Kernel; 4],
@@ -53,6 +57,8 @@ impl<'a> Run<'a> {
             shared,
             faults: Cells::of_data(faults),
             rounds: None,
+            width,
+            ways: (0..tape.fused).filter(|_| Native::is_available(width)).map(|_| Ways::default()).collect(),
             kernels: tape.kernels.iter().map(dispatch).collect(),
             copy: [0, 1].map(|lanes| Kernel::new(Form::Copy, lanes, width)),
             collapse: [Fold::Sum, Fold::Product, Fold::Min, Fold::Max].map(|fold| Kernel::collapse(fold, width)),
@@ -64,7 +70,8 @@ pub struct Machine<'a> {
     pub run: &'a Run<'a>,
     local: Cells<'a>,
     totals: Cells<'a>,
-    slots: Vec<Cells<'a>>,
+    pub slots: Vec<Cells<'a>>,
+    pub spills: Vec<f64>,
     pub counters: Counters,
     /// How many lanes the block in hand has.
     pub lanes: usize,
@@ -84,7 +91,7 @@ impl<'a> Machine<'a> {
         totals: Cells<'a>,
         counters: Counters,
     ) -> Machine<'a> {
-        let mut machine = Machine { run, local, totals, slots: Vec::new(), counters, lanes: 1 };
+        let mut machine = Machine { run, local, totals, slots: Vec::new(), spills: Vec::new(), counters, lanes: 1 };
         machine.slots = region.slots.iter().map(|&address| machine.at(address)).collect();
         machine
     }
@@ -107,17 +114,24 @@ impl<'a> Machine<'a> {
         self.slots[slot as usize]
     }
 
-    /// The cells that terms move by in one lane, or None if one is outside its axis.
+    /// The cells that a term moves by in one lane, or None if it is outside its axis.
+    #[inline(always)]
+    fn shift(&self, term: &Term, lane: usize) -> Option<usize> {
+        let position = match term.position {
+            Position::Counter(depth, shift) => (self.counters[depth] + lane).wrapping_add_signed(shift),
+            Position::Value(slot) => whole(self.slot(slot).get(lane))?,
+            Position::Lane => lane,
+        };
+        (position < term.extent).then(|| (position & term.mask) * term.stride)
+    }
+
     #[inline(always)]
     fn offset(&self, terms: &[Term], lane: usize) -> Option<usize> {
-        terms.iter().try_fold(0, |offset, term| {
-            let position = match term.position {
-                Position::Counter(depth, shift) => (self.counters[depth] + lane).wrapping_add_signed(shift),
-                Position::Value(slot) => whole(self.slot(slot).get(lane))?,
-                Position::Lane => lane,
-            };
-            (position < term.extent).then(|| offset + (position & term.mask) * term.stride)
-        })
+        let mut offset = 0;
+        for term in terms {
+            offset += self.shift(term, lane)?;
+        }
+        Some(offset)
     }
 
     #[inline(always)]
@@ -154,10 +168,20 @@ impl<'a> Machine<'a> {
         if self.run.watch.stop.load(Relaxed) { Err(Interrupted) } else { Ok(()) }
     }
 
+    #[inline(always)]
+    pub fn point(&mut self, moves: &[Move]) {
+        let faults = self.run.faults;
+        for step in moves {
+            let from = self.slot(step.from);
+            let shift = self.shift(&step.term, 0).filter(|_| !from.is(faults));
+            self.slots[step.slot as usize] = shift.map_or(faults, |shift| from.skip(shift));
+        }
+    }
+
     pub fn steps(&mut self, steps: &[Step]) -> Result<(), Interrupted> {
         for step in steps {
             match step {
-                Step::Vector { kernel, out, args } => {
+                Step::Vector { kernel, out, args, .. } => {
                     let (out, args) = (self.slot(*out), args.map(|slot| self.slot(slot)));
                     match &self.run.kernels[*kernel as usize] {
                         Dispatch::Kernel(kernel) => kernel.run(self.lanes, out, args),
@@ -168,8 +192,13 @@ impl<'a> Machine<'a> {
                 Step::Scalar { form, out, args } => {
                     self.on_numbers(*form, self.slot(*out), args.map(|slot| self.slot(slot).get(0)));
                 }
-                Step::Point { slot, to } => self.slots[*slot as usize] = self.follow(to).unwrap_or(self.run.faults),
-                Step::Pick { condition, then, otherwise, out } => {
+                Step::Point(moves) => self.point(moves),
+                Step::Fused(fused) => self.fused(fused)?,
+                Step::Changed { key, before, out } => {
+                    let has_changed = self.slot(*before).follow(self.slot(*key), self.lanes);
+                    self.slot(*out).set(0, f64::from(has_changed));
+                }
+                Step::Pick { condition, then, otherwise, out, .. } => {
                     let (flag, out) = (self.slot(*condition).get(0), self.slot(*out));
                     let chosen = if flag == 0.0 { otherwise } else { then };
                     let from = if flag.is_finite() { self.slot(chosen.slot) } else { self.run.faults };

@@ -1,6 +1,7 @@
 //! Runs plans: lanes, threads and reductions.
 
 pub mod cluster;
+mod fused;
 mod kernels;
 mod lists;
 mod machine;
@@ -14,7 +15,7 @@ pub use memory::{available_memory, in_units};
 use crate::model::ir::{LineId, Program};
 use crate::plan::{Tuning, tape::Tape};
 use kernels::Arena;
-use machine::{Counters, Machine, Run};
+use machine::{Machine, Run};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 
@@ -112,7 +113,7 @@ fn run_with(
     let mut shared = Arena::new(tape.shared);
     let mut run = Run::new(program, tape, &options.watch, options.width, shared.cells(), &FAULTS);
     run.rounds = rounds;
-    let mut machine = Machine::new(&run, &tape.main, run.faults, run.faults, Counters::from_elem(0, 1));
+    let mut machine = Machine::new(&run, &tape.main, run.faults, run.faults, vec![0]);
     let done = machine.steps(&tape.main.steps);
     options.watch.mark(None);
     done.map_err(|Interrupted| Stop::Interrupted)?;

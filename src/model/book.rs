@@ -61,6 +61,8 @@ pub struct Book {
     pub literals: Vec<Term>,
     /// The constant labels on the left of cases, each with its axis.
     pub case_labels: Vec<(AxisId, Term)>,
+    /// The user's file whose `scenarios` are in force. It draws as it does when it runs alone.
+    pub whole_model: Option<ModuleId>,
     pub steps_per_year: u32,
     /// The first step, where it is a constant.
     pub first_step: Option<f64>,

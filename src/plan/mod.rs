@@ -38,6 +38,8 @@ pub struct Tuning {
     most_kept: f64,
     /// How often each entry of a table must be read for the table to be made.
     table_reuse: f64,
+    /// A loop of lanes with fewer operations than this is not worth writing machine code for.
+    least_fused: f64,
     /// Whether the tape says which line each step belongs to.
     pub marks: bool,
 }
@@ -51,8 +53,13 @@ impl Tuning {
         many_scenarios: 256,
         most_kept: 1e6,
         table_reuse: 16.0,
+        least_fused: 2e6,
         marks: false,
     };
+
+    /// Machine code for every loop of lanes, however short.
+    #[cfg(test)]
+    pub const FUSED: Tuning = Tuning { least_fused: 0.0, enough_lanes: 4, many_scenarios: 4, ..Tuning::USUAL };
 
     /// Narrow blocks, and replays and tables wherever they are possible.
     #[cfg(test)]
@@ -64,6 +71,7 @@ impl Tuning {
         many_scenarios: 4,
         most_kept: 0.0,
         table_reuse: 0.0,
+        least_fused: 0.0,
         marks: false,
     };
 }

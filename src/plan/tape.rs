@@ -20,6 +20,8 @@ pub struct Tape {
     pub constants: Vec<f64>,
     /// The operations on lanes that the tape uses, each with a bit for every operand that has lanes.
     pub kernels: Vec<(Form, u8)>,
+    /// How many steps are [`Step::Fused`].
+    pub fused: usize,
     /// Cells that all threads see.
     pub shared: usize,
     /// One for each request.
@@ -41,7 +43,7 @@ pub struct Buffer {
 }
 
 /// Steps with slots of their own: the whole tape, or the body of a loop of lanes.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Region {
     /// Where each slot points at first.
     pub slots: Vec<Address>,
@@ -110,7 +112,15 @@ pub struct Stride {
     pub order: Option<ArrayId>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// Points a slot at the cells of another, moved by one term.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Move {
+    pub slot: Slot,
+    pub from: Slot,
+    pub term: Term,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Operand {
     pub slot: Slot,
     pub lanes: bool,
@@ -139,7 +149,7 @@ pub enum Form {
     AddProductIf,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Step {
     Scalar {
         form: Form,
@@ -151,6 +161,10 @@ pub enum Step {
         kernel: u32,
         out: Slot,
         args: [Slot; 4],
+        /// A bit for each operand that is never a fault.
+        sure: u8,
+        /// False if only the steps fused with this one read its result.
+        is_kept: bool,
     },
     /// A choice that is the same for all lanes.
     Pick {
@@ -158,16 +172,21 @@ pub enum Step {
         then: Operand,
         otherwise: Operand,
         out: Slot,
+        is_kept: bool,
     },
     /// The counter of the loop at this depth.
     Count {
         depth: usize,
         out: Operand,
     },
-    Point {
-        slot: Slot,
-        to: Pointer,
+    Point(Vec<Move>),
+    /// Sets a flag if the lanes of `key` differ from those of `before`, which then takes them.
+    Changed {
+        key: Slot,
+        before: Slot,
+        out: Slot,
     },
+    Fused(Box<Fused>),
     /// A read whose position differs from lane to lane, by the terms in `each`.
     Load {
         out: Slot,
@@ -200,7 +219,58 @@ pub enum Step {
     Mark(Option<LineId>),
 }
 
-#[derive(Serialize, Deserialize)]
+impl Step {
+    /// Calls `each` with every slot that the step names, directly or in the steps of its own region within it.
+    pub fn visit_slots(&self, each: &mut dyn FnMut(Slot)) {
+        let of_term = |term: &Term| if let Position::Value(slot) = term.position { Some(slot) } else { None };
+        let of_move = |step: &Move| [step.from].into_iter().chain(of_term(&step.term));
+        let mut inner: &[Step] = &[];
+        match self {
+            Step::Scalar { out, args, .. } | Step::Vector { out, args, .. } => {
+                args.iter().copied().chain([*out]).for_each(&mut *each)
+            }
+            Step::Pick { condition, then, otherwise, out, .. } => {
+                [*condition, then.slot, otherwise.slot, *out].into_iter().for_each(&mut *each)
+            }
+            Step::Count { out, .. } => each(out.slot),
+            Step::Point(moves) => moves.iter().flat_map(of_move).for_each(&mut *each),
+            Step::Changed { key, before, out } => [*key, *before, *out].into_iter().for_each(&mut *each),
+            Step::Load { out, from, each: terms } => {
+                terms.iter().chain(&from.terms).filter_map(of_term).chain([*out]).for_each(&mut *each)
+            }
+            Step::Collapse { terms, out, group, .. } => {
+                group.iter().map(|group| group.0).chain([*terms, *out]).for_each(&mut *each)
+            }
+            Step::Fused(fused) => {
+                fused.moves.iter().flat_map(of_move).for_each(&mut *each);
+                inner = &fused.steps;
+            }
+            Step::When { condition, steps, .. } => {
+                each(*condition);
+                inner = steps;
+            }
+            Step::Loop(repeated) => {
+                repeated.horizons.iter().for_each(|horizon| each(horizon.slot));
+                inner = &repeated.steps;
+            }
+            Step::Solve(solve) => inner = &solve.steps,
+            Step::Fill { .. } | Step::Lanes(_) | Step::Whole(_) | Step::Mark(_) => {}
+        }
+        inner.iter().for_each(|step| step.visit_slots(each));
+    }
+}
+
+/// Steps on lanes that may run in one pass over them, once the flags of their choices are known.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Fused {
+    pub id: usize,
+    pub conditions: Vec<Slot>,
+    /// The moves of slots that no other step names. Those for a choice not taken may be left out.
+    pub moves: Vec<Move>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Loop {
     pub depth: usize,
     pub extent: usize,
@@ -214,7 +284,7 @@ pub struct Loop {
 ///
 /// Threads take chunks, whose size depends on the extent alone. Totals are made for each chunk and merged
 /// in order, so that no result depends on the number of threads.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Lanes {
     pub depth: usize,
     pub extent: usize,
@@ -230,14 +300,14 @@ pub struct Lanes {
 }
 
 /// Consecutive cells of [`Space::Totals`], and where they are merged.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Total {
     pub fold: Fold,
     pub cells: std::ops::Range<usize>,
     pub into: Spread,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct WholeStep {
     pub whole: Whole,
     pub lanes: bool,
@@ -247,7 +317,7 @@ pub struct WholeStep {
     pub out: Spread,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Solve {
     pub goal: Goal,
     pub lanes: bool,
@@ -260,7 +330,7 @@ pub struct Solve {
     pub out: Spread,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Unknown {
     pub low: Spread,
     pub high: Spread,

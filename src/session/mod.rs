@@ -26,6 +26,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+/// Idle threads look for work at every other, so thousands of them stall a machine.
+const MOST_SPARE_THREADS: usize = 128;
+
 #[derive(Clone, Debug)]
 pub enum Error {
     /// The call, the model or the data is wrong. The messages, as the user reads them.
@@ -69,8 +72,15 @@ fn whole(target: &Target) -> Request<'_> {
 impl Session {
     /// Reads a model and its data, and holds them to every `require`.
     pub fn load(path: &Path, settings: &Settings, watch: Arc<Watch>) -> Result<Session, Error> {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).stack_size(16 << 20).build();
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = settings.threads.unwrap_or(0);
+        if threads > cores + MOST_SPARE_THREADS {
+            let most = cores + MOST_SPARE_THREADS;
+            return Err(Error::Invalid(format!(
+                "error: {threads} threads are too many for {cores} cores; ask for at most {most}\n"
+            )));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build();
         let pool = pool.map_err(|error| Error::Invalid(format!("error: cannot start the threads: {error}\n")))?;
         let start = Instant::now();
         let model = pool.install(|| Model::load(path, settings)).map_err(Error::Invalid)?;

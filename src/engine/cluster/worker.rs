@@ -58,7 +58,7 @@ impl Plan {
         let (mut shared, mut local) = (arena_of(&before), Arena::new(lanes.local));
         let shared = shared.cells();
         let run = Run::new(&self.program, &self.tape, watch, self.width, shared, &FAULTS);
-        let machine = Machine::new(&run, &self.tape.main, run.faults, run.faults, counters.into());
+        let machine = Machine::new(&run, &self.tape.main, run.faults, run.faults, counters);
         let count = lanes.totals.last().map_or(0, |total| total.cells.end);
         let totals = |number| {
             let mut totals = machine.chunk(lanes, number, &mut local, count).ok()?;

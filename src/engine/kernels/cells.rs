@@ -53,6 +53,27 @@ impl<'a> Cells<'a> {
     }
 }
 
+impl Cells<'_> {
+    /// Takes the first `count` values of other cells, and gives whether any of them is new.
+    #[inline]
+    pub fn follow(self, other: Cells, count: usize) -> bool {
+        assert!(count <= self.len.min(other.len) && !self.is(other), "the plan reaches outside its memory");
+        // SAFETY: in bounds, the plan gives the two different cells, and no other thread uses either now.
+        let (own, other) = unsafe {
+            let bytes = count * size_of::<f64>();
+            (
+                std::slice::from_raw_parts_mut(self.start.cast::<u8>(), bytes),
+                std::slice::from_raw_parts(other.start.cast::<u8>(), bytes),
+            )
+        };
+        let has_changed = own != other;
+        if has_changed {
+            own.copy_from_slice(other);
+        }
+        has_changed
+    }
+}
+
 /// Zeroed cells that start on a cache line.
 pub struct Arena {
     buffer: Vec<f64>,

@@ -6,9 +6,11 @@
 
 mod cells;
 mod forms;
+mod native;
 
 pub use cells::{Arena, Cells};
 pub use forms::{Kernel, on_numbers};
+pub use native::{Instruction, Native};
 
 use crate::plan::tape::Fold;
 

@@ -163,7 +163,9 @@ impl Resolver<'_> {
                 warning.help(format!("for a draw at each, put it in a line of its own that lies along `{name}`")),
             );
         }
-        let name = format!("{} {}", def.name, self.owner.draws.len());
+        let alone = self.book.whole_model.and_then(|module| def.name.strip_prefix(&self.book[module].prefix));
+        let alone = alone.filter(|&name| self.book.defs.iter().all(|other| other.name != name));
+        let name = format!("{} {}", alone.unwrap_or(&def.name), self.owner.draws.len());
         let draw = Draw { law, name, step: def.step(), brackets: def.brackets, rows };
         let term = self.terms.add(Op::Draw(Arc::new(draw)), args, span);
         self.owner.draws.push(term);

@@ -200,6 +200,7 @@ impl Resolver<'_> {
         {
             self.sampling.antithetic = settings.antithetic.unwrap_or(*antithetic);
             self.sampling.matched = settings.matched.unwrap_or(*matched);
+            self.book.whole_model = Some(*module).filter(|&module| !self.book[module].is_library);
             span = count.span;
             let count = self.lone(count, *module);
             self.sizes[SCENARIO.0 as usize] = Size::Count(self.expect(count, Type::Number, "the number of scenarios"));

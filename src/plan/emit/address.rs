@@ -5,7 +5,7 @@ use super::flow::Source;
 use super::storage::{Cells, Kept, SCRATCH, Storage};
 use crate::plan::graph::{DimId, Op};
 use crate::plan::schedule::PlaceId;
-use crate::plan::tape::{Address, Operand, Pointer, Position, Slot, Space, Spread, Step, Stride, Term};
+use crate::plan::tape::{Address, Move, Operand, Pointer, Position, Slot, Space, Spread, Step, Stride, Term};
 
 pub const FAULTS: Address = Address { space: Space::Faults, offset: 0 };
 
@@ -77,21 +77,23 @@ impl Emitter<'_> {
     }
 
     /// A slot that follows a pointer, moved in the outermost loop that will do.
-    pub(super) fn slot(&mut self, pointer: Pointer) -> Slot {
-        let counter = |term: &Term| if let Position::Counter(depth, _) = term.position { Some(depth) } else { None };
-        let Some(depths) = pointer.terms.iter().map(counter).collect::<Option<Vec<usize>>>() else {
-            let slot = self.new_slot(FAULTS);
-            self.push(Step::Point { slot, to: pointer });
-            return slot;
-        };
-        let depth = depths.into_iter().max().max(self.region.lanes).unwrap_or(0);
-        if let Some(&slot) = self.scopes[depth].slots.get(&pointer) {
+    pub(super) fn slot(&mut self, mut pointer: Pointer) -> Slot {
+        let depth_of = |term: &Term| if let Position::Counter(depth, _) = term.position { depth } else { usize::MAX };
+        pointer.terms.sort_by_key(depth_of);
+        let depth = pointer.terms.last().map(depth_of).max(self.region.lanes).unwrap_or(0);
+        if let Some(&slot) = self.scopes.get(depth).and_then(|scope| scope.slots.get(&pointer)) {
             return slot;
         }
         let slot = self.new_slot(if pointer.terms.is_empty() { pointer.base } else { FAULTS });
-        self.scopes[depth].slots.insert(pointer.clone(), slot);
-        if !pointer.terms.is_empty() {
-            self.scopes[depth].points.push(Step::Point { slot, to: pointer });
+        if let Some(scope) = self.scopes.get_mut(depth) {
+            scope.slots.insert(pointer.clone(), slot);
+        }
+        if let Some(term) = pointer.terms.pop() {
+            let step = Move { slot, from: self.slot(pointer), term };
+            match self.scopes.get_mut(depth) {
+                Some(scope) => scope.points.push(step),
+                None => self.push(Step::Point(vec![step])),
+            }
         }
         slot
     }

@@ -1,5 +1,6 @@
 //! Who reads each place, from how far away, and which places need no instruction of their own.
 
+use super::steady::Steady;
 use crate::math::Func;
 use crate::plan::graph::{DimId, Fold, Graph, NodeId, Op, Pure};
 use crate::plan::schedule::{Edge, LoopId, LoopKind, PlaceId, Reach, Schedule, Statement};
@@ -31,6 +32,7 @@ pub struct Flow<'a> {
     pub combined: Vec<Option<(Form, SmallVec<[Source; 4]>)>>,
     /// The place whose instruction does this one's work.
     pub absorbed: Vec<Option<PlaceId>>,
+    pub steady: Steady,
 }
 
 impl<'a> Flow<'a> {
@@ -45,6 +47,7 @@ impl<'a> Flow<'a> {
             spans: vec![(0, 0); schedule.loops.len()],
             combined: vec![None; count],
             absorbed: vec![None; count],
+            steady: Steady::default(),
         };
         flow.time(0, &mut 0);
         schedule.roots.iter().flatten().for_each(|&root| flow.is_root[root] = true);
@@ -57,6 +60,7 @@ impl<'a> Flow<'a> {
                 flow.uses[source].push(Use { reader, arg, level, carried: reaches.get(level).copied().flatten() });
             }
         }
+        flow.steady = Steady::new(&flow);
         // Readers first, so that the larger combinations win.
         for place in (0..count).rev() {
             if flow.absorbed[place].is_none() && flow.lane_dim(place).is_some() {
@@ -127,7 +131,8 @@ impl<'a> Flow<'a> {
     pub fn private(&self, source: Source, reader: PlaceId) -> Option<(Pure, PlaceId)> {
         let place = source.1?;
         let &Op::Pure(pure) = self.op(place) else { return None };
-        let beside = self.schedule.places[place].within == self.schedule.places[reader].within;
+        let beside = self.schedule.places[place].within == self.schedule.places[reader].within
+            && self.steady.keys[place] == self.steady.keys[reader];
         (beside && self.uses[place].len() == 1 && !self.is_root[place] && self.is_vector(place))
             .then_some((pure, place))
     }

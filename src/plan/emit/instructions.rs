@@ -26,7 +26,7 @@ impl Emitter<'_> {
             Op::Pure(_) if lanes && self.flow.is_pick(place) => {
                 let (condition, out) = (self.operand(sources[0], 0).slot, self.out(place));
                 let (then, otherwise) = (self.operand(sources[1], 1), self.operand(sources[2], 2));
-                self.push(Step::Pick { condition, then, otherwise, out });
+                self.push(Step::Pick { condition, then, otherwise, out, is_kept: self.is_kept(place, out) });
             }
             Op::Pure(pure) => {
                 let out = self.out(place);
@@ -58,10 +58,11 @@ impl Emitter<'_> {
         let (form, sources) =
             self.flow.combined[place].as_ref().map_or((form, sources), |(form, sources)| (*form, sources));
         let operands: Vec<Operand> = sources.iter().enumerate().map(|(i, &source)| self.operand(source, i)).collect();
-        self.apply(form, Operand { slot: out, lanes: self.flow.is_vector(place) }, &operands);
+        let sure = sources.iter().enumerate().map(|(i, source)| u8::from(self.graph[source.0].range.sure) << i).sum();
+        self.apply(place, form, Operand { slot: out, lanes: self.flow.is_vector(place) }, &operands, sure);
     }
 
-    fn apply(&mut self, form: Form, out: Operand, operands: &[Operand]) {
+    fn apply(&mut self, place: PlaceId, form: Form, out: Operand, operands: &[Operand], sure: u8) {
         let args = std::array::from_fn(|i| operands[i.min(operands.len() - 1)].slot);
         if !out.lanes {
             return self.push(Step::Scalar { form, out: out.slot, args });
@@ -71,7 +72,13 @@ impl Emitter<'_> {
             self.kernels.push(kernel);
             self.kernels.len() - 1
         });
-        self.push(Step::Vector { kernel: number as u32, out: out.slot, args });
+        self.push(Step::Vector {
+            kernel: number as u32,
+            out: out.slot,
+            args,
+            sure,
+            is_kept: self.is_kept(place, out.slot),
+        });
     }
 
     fn gather(&mut self, place: PlaceId, gather: &Gather, sources: &[Source]) {
@@ -114,7 +121,7 @@ impl Emitter<'_> {
             let lanes_in = in_block.is_some() || each.first().is_some_and(|term| term.stride == 1);
             from.terms.append(&mut each);
             let source = Operand { slot: self.slot(from), lanes: lanes_in };
-            return self.apply(Form::Copy, Operand { slot: out, lanes: lanes.is_some() }, &[source]);
+            return self.apply(place, Form::Copy, Operand { slot: out, lanes: lanes.is_some() }, &[source], 0);
         }
         if let Some(dim) = in_block {
             each.push(self.term(&cells, dim, Position::Lane));
@@ -141,7 +148,7 @@ impl Emitter<'_> {
         let mut terms = self.operand(sources[0], 0);
         if !terms.lanes {
             let repeated = Operand { slot: self.scratch(0), lanes: true };
-            self.apply(Form::Copy, repeated, &[terms]);
+            self.apply(place, Form::Copy, repeated, &[terms], 0);
             terms = repeated;
         }
         self.push(Step::Collapse { fold, terms: terms.slot, out, group: scattered });

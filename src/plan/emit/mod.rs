@@ -2,14 +2,16 @@
 
 mod address;
 mod flow;
+mod fusion;
 mod guards;
 mod instructions;
+mod steady;
 mod storage;
 
 use super::Tuning;
 use super::graph::{DimId, Graph, NodeId, Op};
 use super::schedule::{LoopId, LoopKind, PlaceId, Schedule, Statement, horizons};
-use super::tape::{self, Address, Buffer, Form, Operand, Pointer, Slot, Space, Step, Tape, Total};
+use super::tape::{self, Address, Buffer, Form, Move, Operand, Pointer, Slot, Space, Step, Tape, Total};
 use flow::{Flow, Source};
 use guards::Guards;
 use rustc_hash::FxHashMap;
@@ -39,6 +41,9 @@ pub fn emit(
         kernels: Vec::new(),
         views: FxHashMap::default(),
         totals: FxHashMap::default(),
+        group: None,
+        fused: 0,
+        changes: FxHashMap::default(),
         lost: Vec::new(),
     };
     emitter.statements(&schedule.loops[0].body, &mut Vec::new());
@@ -58,6 +63,7 @@ pub fn emit(
         arrays: graph.arrays.clone(),
         constants: emitter.constants,
         kernels: emitter.kernels,
+        fused: emitter.fused,
         shared: emitter.layout.shared,
         results,
         memory: emitter.layout.memory,
@@ -82,13 +88,18 @@ struct Emitter<'a> {
     views: FxHashMap<PlaceId, Slot>,
     /// Where a total across lanes gathers, before it is merged into its own cells.
     totals: FxHashMap<PlaceId, Cells>,
+    /// When the steps being fused start and end, and how many groups came before.
+    group: Option<(usize, usize)>,
+    fused: usize,
+    /// For each key of steady work, the slots of its earlier value and of whether it has changed.
+    changes: FxHashMap<PlaceId, (Slot, Slot)>,
     lost: Vec<NodeId>,
 }
 
 struct Scope {
     dim: DimId,
-    /// The steps that move slots, which come first.
-    points: Vec<Step>,
+    /// The moves of slots, which come first.
+    points: Vec<Move>,
     steps: Vec<Step>,
     slots: FxHashMap<Pointer, Slot>,
 }
@@ -105,6 +116,9 @@ struct Region {
     /// The depth of its loop of lanes.
     lanes: Option<usize>,
     width: usize,
+    /// The cells of one thread.
+    local: usize,
+    is_fused: bool,
 }
 
 /// What must be set before each loop: totals to their start, and what may be read too early to faults.
@@ -136,12 +150,19 @@ impl Emitter<'_> {
     }
 
     fn close(&mut self) -> Vec<Step> {
-        self.scopes.pop().map_or(Vec::new(), |scope| scope.points.into_iter().chain(scope.steps).collect())
+        let Some(Scope { mut points, mut steps, .. }) = self.scopes.pop() else { return Vec::new() };
+        if self.region.is_fused {
+            fusion::hand_over(&mut points, &mut steps);
+        }
+        (!points.is_empty()).then_some(Step::Point(points)).into_iter().chain(steps).collect()
     }
 
     fn body(&mut self, id: LoopId, tested: &mut Vec<(PlaceId, bool)>) -> Vec<Step> {
         self.scopes.push(Scope::new(self.schedule.loops[id].dim));
-        self.statements(&self.schedule.loops[id].body, tested);
+        match self.region.is_fused {
+            true => self.grouped(&self.schedule.loops[id].body, tested),
+            false => self.statements(&self.schedule.loops[id].body, tested),
+        }
         self.close()
     }
 
@@ -150,7 +171,7 @@ impl Emitter<'_> {
         while let Some(&first) = statements.first() {
             let Some(&flag) = self.guards.of(first).iter().find(|flag| !tested.contains(flag)) else {
                 match first {
-                    Statement::Node(place) => self.instruction(place),
+                    Statement::Node(place) => self.node(place),
                     Statement::Loop(id) => self.repeat(id, tested),
                 }
                 statements = &statements[1..];
@@ -172,6 +193,39 @@ impl Emitter<'_> {
         }
     }
 
+    /// Writes a place's instruction, with what tells whether steady work must be done again.
+    fn node(&mut self, place: PlaceId) {
+        let start = self.steps().len();
+        self.instruction(place);
+        if let Some(&(before, out)) = self.changes.get(&place) {
+            let key = self.operand((self.schedule.places[place].node, Some(place)), 0).slot;
+            self.push(Step::Changed { key, before, out });
+        } else if let Some(key) = self.flow.steady.keys[place] {
+            let (condition, steps) = (self.changes[&key].1, self.steps().split_off(start));
+            self.push(Step::When { condition, value: 1.0, steps });
+        }
+    }
+
+    /// Gives the keys in a loop an earlier value that is no whole number, so that they change at its first step.
+    fn start_keys(&mut self, id: LoopId) {
+        let flow = self.flow;
+        for key in
+            self.places_in(id).filter(|&place| flow.steady.is_key[place] && flow.schedule.places[place].within == id)
+        {
+            let (offset, width) = (self.region.local.next_multiple_of(8), self.region.width);
+            self.region.local = offset + width + 1;
+            let [before, flag] = [offset, offset + width].map(|offset| Address { space: Space::Local, offset });
+            let cells = tape::Spread {
+                first: Pointer { base: before, terms: Vec::new() },
+                lane_stride: 1,
+                strides: Vec::new(),
+            };
+            self.push(Step::Fill { cells, lanes: true, value: 0.5 });
+            let slots = (self.new_slot(before), self.new_slot(flag));
+            self.changes.insert(key, slots);
+        }
+    }
+
     fn repeat(&mut self, id: LoopId, tested: &mut Vec<(PlaceId, bool)>) {
         let this = &self.schedule.loops[id];
         let (depth, extent) = (self.scopes.len(), self.graph[this.dim].extent);
@@ -188,15 +242,19 @@ impl Emitter<'_> {
                 let mut used = 0;
                 let totals = fills.iter().filter_map(|fill| self.total(fill.0, &mut used)).collect();
                 let (width, local) = self.layout.lanes[&id];
-                let outer =
-                    std::mem::replace(&mut self.region, Region { slots: Vec::new(), lanes: Some(depth), width });
+                let work: f64 = self.places_in(id).map(|place| self.work(place, depth)).sum();
+                let in_all: f64 = self.places_in(id).map(|place| self.work(place, 0)).sum();
+                let is_fused = in_all >= self.tuning.least_fused && !self.tuning.marks;
+                let inner = Region { slots: Vec::new(), lanes: Some(depth), width, local, is_fused };
+                let outer = std::mem::replace(&mut self.region, inner);
                 let steps = self.body(id, tested);
-                let region = tape::Region { slots: std::mem::replace(&mut self.region, outer).slots, steps };
-                let work = self.places_in(id).map(|place| self.work(place, depth)).sum();
+                let Region { slots, local, .. } = std::mem::replace(&mut self.region, outer);
+                let region = tape::Region { slots, steps };
                 let chunk = storage::chunk(extent, self.tuning);
                 Step::Lanes(Box::new(tape::Lanes { depth, extent, width, chunk, region, id, local, totals, work }))
             }
             LoopKind::Forward | LoopKind::Backward => {
+                self.start_keys(id);
                 let sources = self.loop_horizons(id).unwrap_or_default();
                 let horizons: Vec<Operand> =
                     sources.into_iter().enumerate().map(|(i, source)| self.operand(source, i)).collect();

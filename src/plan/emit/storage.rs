@@ -44,6 +44,8 @@ pub enum Storage {
 
 pub struct Layout {
     pub places: Vec<Storage>,
+    /// From when to when each place holds its cells.
+    pub spans: Vec<(usize, usize)>,
     /// For each loop of lanes: its width, and the cells of one thread.
     pub lanes: FxHashMap<LoopId, (usize, usize)>,
     pub shared: usize,
@@ -71,8 +73,13 @@ impl Layout {
     pub fn new(flow: &Flow, tuning: Tuning) -> Layout {
         let schedule = flow.schedule;
         let count = schedule.places.len();
-        let mut layout =
-            Layout { places: vec![Storage::None; count], lanes: FxHashMap::default(), shared: 0, memory: Vec::new() };
+        let mut layout = Layout {
+            places: vec![Storage::None; count],
+            spans: Vec::new(),
+            lanes: FxHashMap::default(),
+            shared: 0,
+            memory: Vec::new(),
+        };
         let mut leases: Vec<Lease> = (0..count).map(|place| lease(flow, place)).collect();
         for place in
             (0..count).filter(|&place| flow.absorbed[place].is_none() && !matches!(flow.op(place), Op::Tell(_)))
@@ -96,6 +103,7 @@ impl Layout {
             }
         }
 
+        layout.spans = leases.iter().map(|lease| (lease.from, lease.to)).collect();
         let mut regions: FxHashMap<LoopId, Vec<Lease>> = FxHashMap::default();
         regions.extend(
             (0..schedule.loops.len())
@@ -202,13 +210,17 @@ impl Layout {
                     size = size.checked_next_multiple_of(LINE).unwrap_or(size);
                 }
             }
-            let offset = free.get_mut(&size).and_then(Vec::pop).unwrap_or_else(|| {
+            // Fused steps do their single numbers first, so these cannot take turns in one cell.
+            let is_reused = cells.block.is_some() || space == Space::Shared;
+            let offset = free.get_mut(&size).filter(|_| is_reused).and_then(Vec::pop).unwrap_or_else(|| {
                 let offset = used.checked_next_multiple_of(if size >= LINE { LINE } else { 1 }).unwrap_or(used);
                 used = offset.saturating_add(size);
                 offset
             });
             cells.base = Address { space, offset };
-            held.push(Reverse((lease.to, size, offset)));
+            if is_reused {
+                held.push(Reverse((lease.to, size, offset)));
+            }
         }
         used
     }
@@ -261,7 +273,7 @@ fn lease(flow: &Flow, place: PlaceId) -> Lease {
     if let (Op::Trial(_), Some(trials)) = (flow.op(place), flow.trials(place)) {
         return Lease { place, from: flow.spans[trials].0, to: flow.spans[trials].1 };
     }
-    let level = flow.level(place);
+    let level = flow.level(place) - usize::from(flow.steady.keys[place].is_some());
     let span = |place: PlaceId, time: usize| schedule.path(place).get(level).map_or((time, time), |&id| flow.spans[id]);
     let (from, written) = span(place, flow.times[place]);
     let read = flow.uses[place].iter().map(|read| match flow.trials(read.reader) {

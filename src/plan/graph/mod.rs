@@ -382,13 +382,22 @@ impl<'a> Graph<'a> {
     }
 }
 
+#[inline]
+fn whole(value: f64) -> Option<usize> {
+    (f64::from(value as u32) == value).then_some(value as u32 as usize)
+}
+
+#[inline]
+fn element(values: &[f64], position: f64) -> Option<f64> {
+    values.get(whole(position)?).copied()
+}
+
 impl Pure {
     #[inline]
     pub fn apply(self, program: &Program, arrays: &[Arc<[f64]>], args: &[f64]) -> f64 {
-        let whole = |value: f64| ((value as usize) as f64 == value).then_some(value as usize);
         let found = match self {
             Pure::Func(func) => return func.apply(args),
-            Pure::Take(array) => whole(args[0]).and_then(|at| arrays[array.0 as usize].get(at)).copied(),
+            Pure::Take(array) => element(&arrays[array.0 as usize], args[0]),
             Pure::Locate(axis) => program[axis].labels.position(args[0]).map(|position| position as f64),
             Pure::Find { table, level, part } => {
                 let keys = program[table].keys.as_ref();

@@ -111,6 +111,16 @@ impl Graph<'_> {
             }
             (Func::Power, Some(2.0)) => self.apply(Func::Multiply, &[a, a]),
             (Func::Floor | Func::Ceil, _) if of_a.whole => a,
+            // Half a unit keeps a whole dividend clear of the rounding, so that no division is needed.
+            (Func::Floor, _) => {
+                let &[dividend, divisor] = self.as_func(a, Func::Divide)? else { return None };
+                let range = self[dividend].range;
+                let is_small = range.whole && range.low > -1e12 && range.high < 1e12;
+                let divisor = self.as_constant(divisor).filter(|by| is_small && *by >= 1.0 && by.fract() == 0.0)?;
+                let factors = [self.plus(dividend, 0.5), self.constant(divisor.recip())];
+                let quotient = self.apply(Func::Multiply, &factors);
+                self.apply(func, &[quotient])
+            }
             (Func::Require, _) if of_b.sure || a == b => a,
             (Func::Min, _) if of_b.sure && of_a.high <= of_b.low => a,
             (Func::Min, _) if of_a.sure && of_b.high <= of_a.low => b,
@@ -194,7 +204,8 @@ impl Graph<'_> {
         if let Some(&known) = self.composed.get(&(outer, inner)) {
             return known;
         }
-        let take = |&position: &f64| Pure::Take(outer).apply(self.program, &self.arrays, &[position]);
+        let values = &self.arrays[outer.0 as usize];
+        let take = |&position: &f64| super::element(values, position).unwrap_or(f64::NAN);
         let values: Arc<[f64]> = self.arrays[inner.0 as usize].iter().map(take).collect();
         let composed = self.array(&values);
         self.composed.insert((outer, inner), composed);

@@ -158,9 +158,8 @@ impl Lowering<'_, '_> {
         }
         let part = super::Lowered { graph: graph.clone(), results: vec![(id, graph[id].dims.to_vec())] };
         let Some(values) = (self.values)(part) else { return };
-        let found = if values.iter().any(|value| value.is_finite()) { &values[..] } else { &[0.0] };
-        let (found, range) = (Range::of_all(found), &mut self.graph.nodes[id.0 as usize].range);
-        (range.low, range.high) = (found.low, found.high);
+        let found = if values.iter().any(|value| value.is_finite()) { &values[..] } else { &[0.0, f64::NAN] };
+        self.graph.nodes[id.0 as usize].range = Range::of_all(found);
     }
 
     /// A bound on `last - first`, seeing through the `max` and `min` that clip a window.
@@ -193,6 +192,9 @@ impl Lowering<'_, '_> {
         if let Some((var, member)) = &reduce.group {
             let (member, wanted) = (self.expr(member, &scope.env), self.position(*var, env));
             let dim = self.free_dim(self.named(*var), &scope.taken);
+            if !self.graph[member].range.sure {
+                self.measure(member);
+            }
             let range = self.graph[member].range;
             let by_row = self.graph[member].dims.iter().all(|dim| scope.dims.contains(dim));
             if !(range.sure && range.fits(self.graph[dim].extent) && by_row) {
@@ -204,6 +206,13 @@ impl Lowering<'_, '_> {
         let term = self.operand(operand, &scope.env);
         let mut total = self.masked(&scope.masks, term, fold.identity());
         if let Some((dim, member, wanted)) = group {
+            // One row, or one group, needs no loop to sort it.
+            if self.graph[dim].extent == 1 || self.graph[scope.dims[0]].extent == 1 {
+                let wanted = self.along(dim, wanted);
+                let is_member = self.graph.apply(Func::Equal, &[member, wanted]);
+                let total = self.fold(fold, scope.dims[0], total);
+                return (self.graph.select(is_member, total, fold.identity()), None);
+            }
             let totals =
                 self.graph.node(Op::Accumulate { fold, over: scope.dims[0], group: Some(dim) }, &[total, member]);
             return (self.gather(totals, &[(dim, wanted)], Gather::default()), None);

@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::units::{Needs, Units};
-use crate::plan::graph::{DimId, DimKind, NodeId};
+use crate::plan::graph::{DimId, DimKind, Dims, NodeId, include};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
@@ -77,13 +77,24 @@ impl Fusion<'_> {
     /// Takes into one loop all that can join it, each with what it needs of the loop.
     fn grow(&mut self, dim: DimId, forced: bool, mut candidates: BTreeSet<usize>) -> FxHashMap<usize, Needs> {
         let (mut members, mut needs) = (FxHashMap::default(), Needs::default());
+        let mut spanned = Dims::new();
         // Most backward lines read forward ones, so they wait until nothing else can join.
         let mut backward = BTreeSet::new();
         while let Some((index, waited)) =
             candidates.pop_first().map(|unit| (unit, false)).or_else(|| backward.pop_first().map(|unit| (unit, true)))
         {
             let unit = &self.units.units[index];
-            let wanted = forced || (unit.choice == Some(dim) && !unit.forced);
+            // A recursion that has no choice takes in all that lies along its own dimensions, and nothing wider.
+            if forced && unit.forced && unit.choice == Some(dim) {
+                unit.nodes.iter().for_each(|&node| include(&mut spanned, &self.context.graph.domain(node)));
+            }
+            let is_narrow =
+                |choice: DimId| spanned.contains(&choice) || self.context.graph[choice].kind == DimKind::Bracket;
+            let wanted = if forced {
+                unit.choice.is_some_and(|choice| choice == dim || is_narrow(choice))
+            } else {
+                unit.choice == Some(dim) && !unit.forced
+            };
             let own = unit.needs(dim).filter(|_| wanted);
             let mut reads = self.units.reads[index].iter().filter(|read| members.contains_key(&read.0));
             let all = own.and_then(|own| reads.try_fold(own, |all, read| all.and(Needs::of_read(read.1.along(dim))?)));

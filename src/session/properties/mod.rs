@@ -116,7 +116,7 @@ fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
         (found - expected).abs() <= TOLERANCE * scale || (expected.is_nan() && !found.is_finite())
     };
     for (number, plan) in plans.into_iter().enumerate() {
-        for (tuning, tuned) in [(Tuning::USUAL, "usual"), (Tuning::SMALL, "small")] {
+        for (tuning, tuned) in [(Tuning::USUAL, "usual"), (Tuning::FUSED, "fused"), (Tuning::SMALL, "small")] {
             for (index, found) in
                 plan.clone().zip(run(program, &requests[plan.clone()], tuning, number == 0 && is_thorough)?)
             {

@@ -1,0 +1,133 @@
+//! Runs fused steps as machine code, written once for each way that their choices fall.
+
+use super::Interrupted;
+use super::kernels::{Instruction, Native};
+use super::machine::{Machine, Run};
+use crate::plan::tape::{Form, Fused, Move, Operand, Slot, Step};
+use rustc_hash::FxHashSet;
+use std::sync::OnceLock;
+
+/// Further ways than these run on the kernels.
+const MOST_WAYS: usize = 24;
+
+/// For each way met so far, a bit for each condition that holds, and what to run if code could be written.
+#[derive(Default)]
+pub struct Ways([OnceLock<(u64, Option<Way>)>; MOST_WAYS]);
+
+struct Way {
+    moves: Vec<Move>,
+    parts: Vec<Part>,
+}
+
+enum Part {
+    Native(Native),
+    /// A step that has a kernel of its own.
+    Step(Step),
+}
+
+enum Piece<'a> {
+    Instruction(Instruction),
+    Step(&'a Step),
+}
+
+impl Machine<'_> {
+    pub fn fused(&mut self, fused: &Fused) -> Result<(), Interrupted> {
+        let run = self.run;
+        let (mut flags, mut is_sound) = (0, true);
+        for (bit, &condition) in fused.conditions.iter().enumerate() {
+            let flag = self.slots[condition as usize].get(0);
+            is_sound &= flag == 0.0 || flag == 1.0;
+            flags |= u64::from(flag == 1.0) << bit;
+        }
+        let ways = run.ways.get(fused.id).filter(|_| is_sound).map_or(&[][..], |ways| &ways.0);
+        let mut ways = ways.iter().map(|known| known.get_or_init(|| (flags, way(run, fused, flags))));
+        let Some((_, Some(way))) = ways.find(|way| way.0 == flags) else {
+            self.point(&fused.moves);
+            return self.steps(&fused.steps);
+        };
+        self.point(&way.moves);
+        for part in &way.parts {
+            match part {
+                Part::Native(native) => native.run(self.lanes, &self.slots, &mut self.spills),
+                Part::Step(step) => self.steps(std::slice::from_ref(step))?,
+            }
+        }
+        Ok(())
+    }
+}
+
+fn way(run: &Run, fused: &Fused, flags: u64) -> Option<Way> {
+    let holds =
+        |slot: Slot| fused.conditions.iter().position(|&known| known == slot).is_some_and(|bit| flags >> bit & 1 == 1);
+    let mut pieces = Vec::new();
+    flatten(run, &fused.steps, &holds, &mut pieces);
+    mark_stores(&mut pieces);
+    let (mut parts, mut instructions) = (Vec::new(), Vec::new());
+    for piece in pieces.into_iter().map(Some).chain([None]) {
+        if let Some(Piece::Instruction(instruction)) = piece {
+            instructions.push(instruction);
+            continue;
+        }
+        if !instructions.is_empty() {
+            parts.push(Part::Native(Native::new(&std::mem::take(&mut instructions), run.width)?));
+        }
+        if let Some(Piece::Step(step)) = piece {
+            parts.push(Part::Step(step.clone()));
+        }
+    }
+    let mut named = FxHashSet::default();
+    for part in &parts {
+        match part {
+            Part::Native(native) => named.extend(native.operands.iter().map(|operand| operand.slot)),
+            Part::Step(step) => step.visit_slots(&mut |slot| _ = named.insert(slot)),
+        }
+    }
+    Some(Way { moves: fused.moves.iter().filter(|step| named.contains(&step.slot)).copied().collect(), parts })
+}
+
+/// The steps that run, once every choice is made.
+fn flatten<'a>(run: &Run, steps: &'a [Step], holds: &dyn Fn(Slot) -> bool, pieces: &mut Vec<Piece<'a>>) {
+    for step in steps {
+        match *step {
+            Step::When { condition, value, ref steps } => {
+                if holds(condition) == (value == 1.0) {
+                    flatten(run, steps, holds, pieces);
+                }
+            }
+            Step::Pick { condition, then, otherwise, out, is_kept } => {
+                let chosen = if holds(condition) { then } else { otherwise };
+                let copy = Instruction { form: Form::Copy, out, args: [chosen; 4], sure: 0, is_stored: is_kept };
+                pieces.extend((chosen.slot != out).then_some(Piece::Instruction(copy)));
+            }
+            Step::Vector { kernel, out, args, sure, is_kept }
+                if Instruction::takes(run.tape.kernels[kernel as usize].0) =>
+            {
+                let (form, lanes) = run.tape.kernels[kernel as usize];
+                let args = std::array::from_fn(|i| Operand { slot: args[i], lanes: lanes >> i & 1 == 1 });
+                pieces.push(Piece::Instruction(Instruction { form, out, args, sure, is_stored: is_kept }));
+            }
+            _ => pieces.push(Piece::Step(step)),
+        }
+    }
+}
+
+/// Has each instruction store its result if a later part reads it.
+fn mark_stores(pieces: &mut [Piece]) {
+    let (mut by_later_parts, mut by_this_part) = (FxHashSet::default(), FxHashSet::default());
+    for piece in pieces.iter_mut().rev() {
+        match piece {
+            Piece::Instruction(instruction) => {
+                instruction.is_stored |= by_later_parts.remove(&instruction.out);
+                by_this_part.remove(&instruction.out);
+                by_this_part.extend(instruction.args.map(|arg| arg.slot));
+            }
+            Piece::Step(step) => {
+                by_later_parts.extend(by_this_part.drain());
+                step.visit_slots(&mut |slot| _ = by_later_parts.insert(slot));
+                if let Step::Vector { out, .. } | Step::Load { out, .. } = step {
+                    by_later_parts.remove(out);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Instructions as a list of values, each one operation of the processor. They mirror [`crate::math::ops`].
+
+use super::x86::{Arithmetic, Test};
+use crate::math::Func;
+use crate::plan::tape::{Form, Operand, Pure, Slot};
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+/// Zero, one, and every bit but the sign.
+pub static CONSTANTS: [u64; 3] = [0, 1f64.to_bits(), u64::MAX >> 1];
+
+pub struct Instruction {
+    pub form: Form,
+    pub out: Slot,
+    pub args: [Operand; 4],
+    /// A bit for each operand that is never a fault.
+    pub sure: u8,
+    /// Whether anything but the instructions after it in the run reads its result.
+    pub is_stored: bool,
+}
+
+impl Instruction {
+    /// Whether machine code is written for a form. The others are too long for a call to matter.
+    pub fn takes(form: Form) -> bool {
+        use Func::*;
+        match form {
+            Form::Pure(Pure::Func(func)) => matches!(
+                func,
+                Add | Subtract
+                    | Multiply
+                    | Divide
+                    | Negate
+                    | Abs
+                    | Min
+                    | Max
+                    | Floor
+                    | Ceil
+                    | Sqrt
+                    | Equal
+                    | NotEqual
+                    | Less
+                    | LessOrEqual
+                    | Not
+                    | Select
+                    | Require
+            ),
+            form => !matches!(form, Form::Pure(_)),
+        }
+    }
+}
+
+/// Values name those before them by their place in the list.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Value {
+    Load(Operand),
+    Constant(usize),
+    Arithmetic(Arithmetic, usize, usize),
+    /// The third if the test holds of the first two, and else the fourth.
+    Choose(Test, [usize; 4]),
+    Store(Slot, usize),
+}
+
+impl Value {
+    pub fn args(&self) -> SmallVec<[usize; 4]> {
+        match *self {
+            Value::Load(_) | Value::Constant(_) => smallvec![],
+            Value::Arithmetic(_, a, b) => smallvec![a, b],
+            Value::Choose(_, args) => args.into(),
+            Value::Store(_, value) => smallvec![value],
+        }
+    }
+
+    pub fn operand(&self) -> Option<Operand> {
+        match *self {
+            Value::Load(operand) => Some(operand),
+            Value::Store(slot, _) => Some(Operand { slot, lanes: true }),
+            _ => None,
+        }
+    }
+
+    /// Whether it is the same in every lane, and can be loaded at any time.
+    pub fn is_uniform(&self) -> bool {
+        matches!(self, Value::Constant(_) | Value::Load(Operand { lanes: false, .. }))
+    }
+}
+
+/// A value, and whether it is never a fault.
+type Known = (usize, bool);
+
+#[derive(Default)]
+struct List {
+    values: Vec<Value>,
+    places: FxHashMap<Value, usize>,
+    /// What each slot holds by now.
+    slots: FxHashMap<Operand, usize>,
+}
+
+pub fn of(instructions: &[Instruction]) -> Vec<Value> {
+    let mut list = List::default();
+    for instruction in instructions {
+        let (value, out) = (list.compute(instruction), Operand { slot: instruction.out, lanes: true });
+        list.slots.insert(out, value);
+        if instruction.is_stored {
+            list.values.push(Value::Store(out.slot, value));
+        }
+    }
+    list.values
+}
+
+impl List {
+    fn add(&mut self, value: Value) -> usize {
+        *self.places.entry(value).or_insert_with(|| {
+            self.values.push(value);
+            self.values.len() - 1
+        })
+    }
+
+    fn read(&mut self, operand: Operand) -> usize {
+        self.slots.get(&operand).copied().unwrap_or_else(|| self.add(Value::Load(operand)))
+    }
+
+    fn op(&mut self, op: Arithmetic, a: usize, b: usize) -> usize {
+        self.add(Value::Arithmetic(op, a, b))
+    }
+
+    fn compute(&mut self, instruction: &Instruction) -> usize {
+        let [a, b, c, d] = std::array::from_fn(|i| (self.read(instruction.args[i]), instruction.sure >> i & 1 == 1));
+        let zero = (self.add(Value::Constant(0)), true);
+        let (func, term) = match instruction.form {
+            Form::Copy => return a.0,
+            Form::Pure(Pure::Func(func)) => return self.apply(func, [a, b, c]),
+            Form::Pure(_) => unreachable!("no run takes this form"),
+            Form::Chain { first, second, swapped } => {
+                let inner = (self.apply(first, [a, b, b]), false);
+                return self.apply(second, if swapped { [c, inner, c] } else { [inner, c, c] });
+            }
+            Form::Choose(compare) => {
+                let chosen = self.add(Value::Choose(test(compare), [a.0, b.0, c.0, d.0]));
+                return self.passing(chosen, &[a, b]);
+            }
+            Form::Fold(fold) => (fold.func(), a),
+            Form::AddProduct => (Func::Add, (self.op(Arithmetic::Multiply, a.0, b.0), false)),
+            Form::AddIf => (Func::Add, (self.apply(Func::Select, [a, b, zero]), false)),
+            Form::AddProductIf => {
+                let product = (self.op(Arithmetic::Multiply, b.0, c.0), false);
+                (Func::Add, (self.apply(Func::Select, [a, product, zero]), false))
+            }
+        };
+        let held = (self.read(Operand { slot: instruction.out, lanes: true }), false);
+        self.apply(func, [held, term, term])
+    }
+
+    fn apply(&mut self, func: Func, [a, b, c]: [Known; 3]) -> usize {
+        let [zero, one, magnitude] = [0, 1, 2].map(|constant| self.add(Value::Constant(constant)));
+        let arithmetic = |op| Value::Arithmetic(op, a.0, b.0);
+        let (value, passed): (Value, &[Known]) = match func {
+            Func::Add => (arithmetic(Arithmetic::Add), &[]),
+            Func::Subtract => (arithmetic(Arithmetic::Subtract), &[]),
+            Func::Multiply => (arithmetic(Arithmetic::Multiply), &[]),
+            Func::Divide => (arithmetic(Arithmetic::Divide), &[b]),
+            Func::Min => (arithmetic(Arithmetic::Min), &[a, b]),
+            Func::Max => (arithmetic(Arithmetic::Max), &[a, b]),
+            Func::Negate => (Value::Arithmetic(Arithmetic::Subtract, zero, a.0), &[]),
+            Func::Abs => (Value::Arithmetic(Arithmetic::And, a.0, magnitude), &[]),
+            Func::Floor => (Value::Arithmetic(Arithmetic::Floor, a.0, a.0), &[]),
+            Func::Ceil => (Value::Arithmetic(Arithmetic::Ceil, a.0, a.0), &[]),
+            Func::Sqrt => (Value::Arithmetic(Arithmetic::Sqrt, a.0, a.0), &[]),
+            Func::Require => return self.passing(a.0, &[b]),
+            Func::Not => (Value::Choose(Test::Equal, [a.0, zero, one, zero]), &[a]),
+            Func::Select => match self.values[a.0] {
+                Value::Choose(test, [x, y, yes, no]) if (yes, no) == (one, zero) => {
+                    (Value::Choose(test, [x, y, b.0, c.0]), &[])
+                }
+                _ => (Value::Choose(Test::NotEqual, [a.0, zero, b.0, c.0]), &[a]),
+            },
+            compare => (Value::Choose(test(compare), [a.0, b.0, one, zero]), &[a, b]),
+        };
+        let value = self.add(value);
+        self.passing(value, passed)
+    }
+
+    /// `value`, or a fault if one of `others` is.
+    fn passing(&mut self, value: usize, others: &[Known]) -> usize {
+        let mut unsure = others.iter().filter(|other| !other.1).map(|other| other.0);
+        let Some(first) = unsure.next() else { return value };
+        let poison = self.op(Arithmetic::Subtract, first, first);
+        let poison = unsure.fold(poison, |poison, other| self.op(Arithmetic::Multiply, poison, other));
+        self.op(Arithmetic::Add, value, poison)
+    }
+}
+
+fn test(compare: Func) -> Test {
+    match compare {
+        Func::Equal => Test::Equal,
+        Func::NotEqual => Test::NotEqual,
+        Func::Less => Test::Less,
+        Func::LessOrEqual => Test::LessOrEqual,
+        _ => unreachable!("no run takes this function"),
+    }
+}
