@@ -11,7 +11,7 @@ from workshop import BENCHES, MODELS, Workshop, baseline, cargo_build, output_of
 TERM = MODELS / "basic_term" / "main.model"
 FUND = MODELS / "euro_fund"
 TVOG = MODELS / "tvog" / "main.model"
-NESTED = "mean(expected(fund_value given 1, paths = 1000) over scenario)"
+NESTED = "mean(expected(fund_value given 1, paths = {}) over scenario)"
 # Those that reach euro_fund's projection: two each of interest and equity, three of lapse, and property, spread,
 # mortality, longevity, catastrophe and expense.
 SHOCKS = 13
@@ -103,12 +103,12 @@ def workbooks(shop: Workshop) -> Race:
     reader = shop.reader or cargo_build("--bench", "read_workbooks")
     contenders = [
         shop.viager("viager eval", TERM, "pv_net_cf", "--data", folder),
-        shop.report("viager run, with its workbook", TERM, "--data", folder, threads=1),
+        shop.report("viager run", TERM, "--data", folder, threads=1),
         Contender("calamine alone", [reader, *folder.glob("*.xlsx")], None),
     ]
     targets = [
         wall_over("viager eval", "calamine alone", 2),
-        wall_over("viager run, with its workbook", "calamine alone", None),
+        wall_over("viager run", "calamine alone", None),
     ]
     return Race("The whole command on the term model's 10,000-point workbooks", contenders, targets)
 
@@ -193,7 +193,7 @@ def scr(shop: Workshop) -> Race:
 def nested(shop: Workshop) -> Race:
     outer = shop.size(1000)
     contenders = [
-        shop.viager("nested paths", TVOG, NESTED, f"--scenarios={outer}"),
+        shop.viager("nested paths", TVOG, NESTED.format(1000), f"--scenarios={outer}"),
         shop.viager("plain paths", TVOG, "mean(fund_value over scenario)", f"--scenarios={outer * 1000}"),
     ]
     targets = [time_over("nested paths", "plain paths", 1.3), peak("nested paths", 500)]
@@ -208,7 +208,7 @@ def orsa(shop: Workshop) -> Race:
 
 def cluster(shop: Workshop) -> Race:
     def local(outer: int) -> Contender:
-        arguments = shop.viager("", TVOG, NESTED, f"--scenarios={outer}", threads=2).command[1:]
+        arguments = shop.viager("", TVOG, NESTED.format(100), f"--scenarios={outer}", threads=2).command[1:]
         return Contender("two threads", [sys.executable, "-m", "viager", *arguments], threads=2)
 
     def overhead(costs: Costs) -> float:
@@ -226,7 +226,8 @@ def cluster(shop: Workshop) -> Race:
 
         return Target(f"Estimate, not measured: times faster on {cores:,} cores than on one", speed_up)
 
-    pace = 2048 / run_once("the first trial", local(2048).command)[1].compute
+    # A short trial tells how many scenarios take half a minute.
+    pace = shop.size(8192) / run_once("the trial", local(shop.size(8192)).command)[1].compute
     outer = 512 * math.ceil(30 * shop.scale * pace / 512)
     spread = Contender("two workers", [sys.executable, "on_cluster.py", *local(outer).command], threads=2)
     targets = [
@@ -237,7 +238,7 @@ def cluster(shop: Workshop) -> Race:
         estimate(100),
         estimate(1000),
     ]
-    return Race(f"The tvog fund on Dask, {outer:,} × 1,000 paths", [local(outer), spread], targets, tolerance=0)
+    return Race(f"The tvog fund on Dask, {outer:,} × 100 paths", [local(outer), spread], targets, tolerance=0)
 
 
 PEERS = (term, million, savings, guarantee, workbooks, scenario_set)
