@@ -102,6 +102,8 @@ fn a_grid_needs_only_a_value_and_hidden_positions_raise_no_fault() {
     let sheet = Book::of(&grid, &[]).sheet("S");
     assert_eq!(sheet.numbers("market"), [0.0, 30.0, 60.0, 90.0]);
     assert_eq!(sheet.numbers("Life risk"), [0.0, 10.0, 20.0, 30.0]);
+    let first = with_table("columns = { each = \"t\", only = \"first 2\" }\nrows = [[\"P\", \"premiums[t]\"]]");
+    assert_eq!(Book::of(&first, &[]).sheet("S").numbers("P"), [1000.0, 2000.0]);
     let growth =
         with_table("columns = { each = \"t\", only = [3, 1] }\nrows = [[\"Up\", \"premiums[t] / premiums[t-1]\"]]");
     assert_eq!(Book::of(&growth, &[]).sheet("S").numbers("Up"), [4.0 / 3.0, 2.0]);
@@ -241,7 +243,7 @@ fn the_shipped_reports_add_up_to_their_models_results() {
     for (model, sheet, row, column, scale, output) in [
         ("basic_term", "Valeur", "Flux net", 3, 1e3, "pv_net_cf"),
         ("cash_value", "Valeur", "Résultat", 4, 1e6, "pv_net_cf"),
-        ("guarantee", "Garanties", "Total", 4, 1e3, "total_tvog"),
+        ("guarantee", "Garanties", "Ensemble", 4, 1e3, "total_tvog"),
     ] {
         let folder = Folder::empty();
         let book = shipped(model, &folder, &["--lang", "fr"]);

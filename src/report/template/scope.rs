@@ -188,8 +188,11 @@ fn position(axis: &Dimension, label: &str, written: &Text) -> Result<usize, Diag
     })
 }
 
-/// The positions whose labels lie in `FROM..TO step BY`. The range may reach past the axis.
+/// The positions whose labels lie in `FROM..TO step BY`, or the `first N`. The range may reach past the axis.
 fn range(axis: &Dimension, text: &str, written: &Text) -> Result<Vec<usize>, Diagnostic> {
+    if let Some(count) = text.strip_prefix("first ").and_then(|count| count.trim().parse::<usize>().ok()) {
+        return Ok((0..axis.labels.len().min(count)).collect());
+    }
     let Some((from, rest)) = text.split_once("..") else { return Ok(vec![position(axis, text, written)?]) };
     let (to, step) = rest.split_once("step").map_or((rest, None), |(to, step)| (to, Some(number(step))));
     let as_number = |label: &Value| if let Value::Number(number) = label { Some(*number) } else { None };

@@ -79,6 +79,9 @@ fn axes(drawn: &mut Chart, chart: &document::Chart, data: &mut ChartData) -> Res
     let flat = chart.kind == ChartKind::Bar;
     let values = if flat { drawn.x_axis() } else { drawn.y_axis() };
     scale(values, &chart.y, data)?;
+    if flat {
+        values.set_label_position(ChartAxisLabelPosition::High);
+    }
     values.set_major_gridlines(true).set_major_gridlines_line(&rule).set_format(ChartFormat::new().set_no_line());
 
     let categories = if flat { drawn.y_axis() } else { drawn.x_axis() };

@@ -10,6 +10,7 @@ const NARROWEST: u32 = 68;
 /// Longer text wraps.
 const WIDEST_LABELS: u32 = 380;
 const WIDEST_TEXT: u32 = 560;
+const BETWEEN_HEADERS: u32 = 8;
 const INDENT: u32 = 12;
 /// Excel's limit on the arguments of a function.
 const MOST_ARGUMENTS: usize = 255;
@@ -38,7 +39,7 @@ pub fn widths(tables: &[&Table]) -> Vec<u32> {
         let mut widest_number = 0;
         for (index, column) in table.columns.iter().enumerate() {
             let width = &mut widths[index + 1];
-            *width = header_width(&pen::shown(&column.label)).max(*width);
+            *width = (header_width(&pen::shown(&column.label)) + BETWEEN_HEADERS).max(*width);
             for cell in table.cells.iter().map(|row| &row[index]) {
                 let needed = pen::width(&pen::shown(cell));
                 match cell.value {
