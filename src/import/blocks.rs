@@ -296,9 +296,12 @@ impl<'a> Finder<'a> {
             let is_longer = (1..=3).all(|ahead| is_value(self.cell(&seed, lane, seed.last + ahead)))
                 || (1..=5).all(|back| is_value(before(back)));
             let is_aside = filled > 0 && (1..=2).filter_map(before).next().is_none();
-            let is_heading = seed.plane.across && seed.lane(lane).cells(self.grid).all(|(_, c)| c.label().is_some());
+            // A row joins a projection that runs across if it calculates, or holds values and has a label.
+            let is_labelled = (1..=3).filter_map(before).any(|cell| cell.label().is_some());
+            let belongs = |(_, cell): (Place, &Cell)| cell.formula.is_some() || is_labelled && cell.label().is_none();
+            let is_stranger = seed.plane.across && !seed.lane(lane).cells(self.grid).any(belongs);
             (filled * 2 > seed.length() || is_headed && !is_aside)
-                && !(is_longer && seed.length() <= LONGEST_LIST || is_heading)
+                && !(is_longer && seed.length() <= LONGEST_LIST || is_stranger)
                 && self.is_free(seed.lane(lane))
         };
         let first_lane = (0..seed.first_lane).rev().take_while(joins).last().unwrap_or(seed.first_lane);
@@ -320,30 +323,38 @@ impl<'a> Finder<'a> {
         block.first = seed.steps().find(is_body)?;
         block.last = seed.steps().rfind(is_body)?;
         let grows = |step: &u32| is_body(step) && self.is_free(Block { first: *step, last: *step, ..seed });
-        let before = (0..block.first).rev().take(if seed.plane.across { 2 } else { usize::MAX });
-        block.first = before.take_while(grows).last().unwrap_or(block.first);
         let is_typed = !seed.plane.across && seed.cells(self.grid).all(|(_, cell)| cell.formula.is_none());
-        let filled = |step: u32| Block { first: step, last: step, ..seed }.cells(self.grid).count();
+        // In a text file, one row may take many lines.
+        let gap = if self.grid.sheets[seed.plane.sheet].name.is_empty() { 1_000 } else { 3 };
+        let is_row = |&step: &u32| {
+            let is_filled = Block { first: step, last: step, ..seed }.cells(self.grid).next().is_some();
+            is_filled && !is_subtotal(self.grid, &Block { first: 0, ..seed }, step)
+        };
+        // A table of data goes on past a blank row or a subtotal, if it looks the same.
+        let resumes = |step: u32, end: u32| {
+            let between = Block { first: step.min(end), last: step.max(end), ..seed };
+            is_typed && grows(&step) && self.are_alike(&seed, step, end) && self.is_free(between)
+        };
+        loop {
+            let before = (0..block.first).rev().take(if seed.plane.across { 2 } else { usize::MAX });
+            block.first = before.take_while(grows).last().unwrap_or(block.first);
+            let previous = (block.first.saturating_sub(gap)..block.first).rfind(is_row);
+            let Some(step) = previous.filter(|&step| resumes(step, block.first)) else { break };
+            block.first = step;
+        }
         loop {
             block.last = (block.last + 1..).take_while(grows).last().unwrap_or(block.last);
-            // A table of data goes on after a blank row or a subtotal, if it looks the same.
-            let is_subtotal = |step| is_subtotal(self.grid, &seed, step);
-            let next = (block.last + 1..=block.last + 3).find(|&step| filled(step) > 0 && !is_subtotal(step));
-            let is_alike = |step: &u32| {
-                let kinds = |step| seed.lanes().map(move |lane| self.cell(&seed, lane, step).map(|cell| cell.kind));
-                let alike = kinds(*step).zip(kinds(block.last)).filter_map(|(a, b)| Some(a? == b?)).collect::<Vec<_>>();
-                let is_keyed = self.cell(&seed, seed.first_lane, *step).is_some();
-                is_typed
-                    && is_keyed
-                    && self.is_headed(&block)
-                    && alike.len() * 2 > numeric.len()
-                    && !alike.contains(&false)
-            };
-            match next.filter(grows).filter(is_alike).filter(|&last| self.is_free(Block { last, ..block })) {
-                Some(step) => block.last = step,
-                None => return Some(block),
-            }
+            let next = (block.last + 1..=block.last + gap).find(is_row);
+            let Some(step) = next.filter(|&step| resumes(step, block.last)) else { return Some(block) };
+            block.last = step;
         }
+    }
+
+    /// Whether two steps fill the first lane and most others, with values of the same types.
+    fn are_alike(&self, block: &Block, one: u32, other: u32) -> bool {
+        let is_same = |lane| Some(self.cell(block, lane, one)?.kind == self.cell(block, lane, other)?.kind);
+        let same: Vec<bool> = block.lanes().filter_map(is_same).collect();
+        is_same(block.first_lane).is_some() && same.len() * 2 > block.lanes().count().max(2) && !same.contains(&false)
     }
 
     /// Whether a step holds values, and not headers, totals or notes.
@@ -359,7 +370,8 @@ impl<'a> Finder<'a> {
         let is_totals = is_called_total && step >= block.last && step > block.first
             || cells().any(|(lane, _, cell)| self.is_total(block, lane, step, cell));
         let is_headers = is_first_worded || step <= block.first && self.counts_across(block, step);
-        values > words && !is_totals && !is_headers
+        let is_all_text = words == 0 && step > block.first && cells().count() * 2 > numeric.len().max(2);
+        (values > words || is_all_text) && !is_totals && !is_headers
     }
 
     /// Whether a cell adds up much of its own lane, unlike its neighbours.
@@ -388,7 +400,15 @@ impl<'a> Finder<'a> {
                     .all(|pair| pair[1] > pair[0] && (is_cornerless || pair[1] - pair[0] == keys[1] - keys[0]))
         };
         let is_keyed = self.cell(block, block.first_lane, step).is_some_and(|cell| cell.label().is_none());
-        !block.plane.across && !is_keyed && rises(step) && !rises(step + 1)
+        // The first line of a file of scenarios has nothing but its dates.
+        let is_dates = |step: u32| {
+            let keys: Vec<f64> = block.lanes().map_while(|lane| self.cell(block, lane, step)?.number()).collect();
+            let whole = keys.iter().filter(|key| key.fract() == 0.0).count();
+            keys.len() == block.lanes().count() && whole >= 5 && keys.windows(2).all(|pair| pair[0] < pair[1])
+        };
+        let has_keys =
+            if is_keyed { step == 0 && is_dates(0) && !is_dates(1) } else { rises(step) && !rises(step + 1) };
+        !block.plane.across && has_keys
     }
 
     fn is_headed(&self, block: &Block) -> bool {

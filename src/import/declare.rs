@@ -65,7 +65,10 @@ impl Declarer<'_, '_> {
         let mode = |at| if at == 0 && view.keys.is_stepped { " stepped" } else { "" };
         let by: Vec<String> = keys.iter().enumerate().map(|(at, key)| format!("{}{}", key.name, mode(at))).collect();
         let by = if labels || by.is_empty() { String::new() } else { format!(" by {}", by.join(", ")) };
-        let mut text = format!("table {} from {source}{by} {{\n", view.name);
+        let end = clauses.and_then(|(range, _)| range).filter(|range| range.bottom != OPEN);
+        let mut text =
+            end.map_or(String::new(), |range| format!("# Nothing below row {} is read.\n", range.bottom + 1));
+        text += &format!("table {} from {source}{by} {{\n", view.name);
         columns.iter().for_each(|column| text += &declaration(column, labels && column.is_key));
         left_out.iter().for_each(|remark| text += &format!("  # {remark}\n"));
         text + "}\n"

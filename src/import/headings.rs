@@ -32,7 +32,7 @@ impl<'a> Headings<'a> {
         let nearest = if count(1) == 0 { 2 } else { 1 };
         // Rows of parameters, each with its label, may lie between the headers and the values.
         let distinct = self.typed(nearest).map(Cell::shown).collect::<FxHashSet<_>>().len();
-        if words(nearest) <= 1 && distinct < width.saturating_sub(1) {
+        if words(nearest) < count(nearest).max(2) && distinct < width.saturating_sub(1) {
             let names = (nearest + 1..=REACH).rfind(|&rise| words(rise) > 1 && words(rise) + 1 >= width);
             if let Some(rise) = names.filter(|&rise| (nearest + 1..rise).all(|between| count(between) > 0)) {
                 return vec![rise];
@@ -49,7 +49,8 @@ impl<'a> Headings<'a> {
 
     fn cell(&self, lane: u32, rise: u32) -> Option<&'a Cell> {
         let place = self.block.plane.place(lane, self.block.first.checked_sub(rise)?);
-        self.grid.get(place).filter(|_| self.block.plane.across || self.blocks.holding(place).is_none())
+        let is_alongside = |block: usize| self.blocks.all[block].plane == self.block.plane;
+        self.grid.get(place).filter(|_| !self.blocks.holding(place).is_some_and(is_alongside))
     }
 
     fn typed(&self, rise: u32) -> impl Iterator<Item = &'a Cell> {

@@ -157,7 +157,12 @@ impl<'a> Layout<'a> {
         for (place, cell) in loose {
             let labels = self.labels_of(place);
             let is_labelled = grid.named.contains_key(&place) || self.word(place, 0, 1).is_some();
-            let is_choice = is_labelled && self.blocks.read_alone.contains(&place);
+            // Words are an input where a formula reads them, unless it reads the words beside them too.
+            let is_read = |column| self.blocks.read_alone.contains(&Place { column, ..place });
+            let is_among_words = [place.column.wrapping_sub(1), place.column + 1]
+                .into_iter()
+                .any(|column| is_read(column) && self.word(Place { column, ..place }, 0, 0).is_some());
+            let is_choice = is_labelled && is_read(place.column) && !is_among_words;
             let is_input = cell.kind.is_some() && !is_header(place) && (is_choice || cell.label().is_none());
             if cell.formula.is_some() || is_input {
                 let address = cell_name(place.row, place.column);

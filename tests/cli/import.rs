@@ -259,8 +259,20 @@ fn blank_rows_and_subtotals_lose_no_policy_and_add_none() {
     let (folder, report) = import("p.csv", csv);
     assert_eq!(report, "tables declared: 1\n");
     assert_eq!(folder.eval("p.sum", &[]).numbers(), [1.0, 2.0, 4.0, 8.0, 16.0]);
+    let (folder, _) = import("p.csv", "id,note,sum\n1,\"a\nb\nc\nd\ne\",1\n\n2,f,2\n3,g,4\n4,h,8\n");
+    assert_eq!(folder.eval("p.sum", &[]).numbers(), [1.0, 2.0, 4.0, 8.0]);
+    let (folder, _) = import("p.csv", "name,kind,sum\na,x,1\nb,y,2\nc,x,4\nd,y,\n");
+    assert_eq!(folder.eval("p.sum", &[]).numbers(), [1.0, 2.0, 4.0, 0.0]);
     let sheet = "id | sum\n1 | 1\n2 | 2\n3 | 4\n\n4 | 8\n5 | 16\nTotal | =SUM(B2:B7) -> 31";
     assert_all_agree(&import_sheets(&[("Sheet1", sheet)]).1, 1);
+}
+
+#[test]
+fn numbers_may_be_headers() {
+    let (folder, _) = import("paths.csv", "0,1,2,3,4\n1,0.9,0.8,0.7,0.6\n1,1.1,1.2,1.3,1.4\n1,1,1,1,1\n");
+    assert_eq!(folder.eval("paths.column_4", &[]).numbers(), [0.6, 1.4, 1.0]);
+    let (folder, _) = import("lx.csv", "age,1960,1961\n60,9,8\n61,7,6\n62,5,4\n");
+    assert_eq!(folder.eval("lx.value[61, 1961]", &[]).number(), 6.0);
 }
 
 #[test]
