@@ -150,20 +150,24 @@ impl Unit {
             }
             Some((dim, needs))
         };
-        let loops: Vec<_> = common.into_iter().filter_map(needs).collect();
-        let choice =
-            loops.iter().max_by_key(|(dim, needs)| (!needs.computed, context.rank(*dim))).map(|option| option.0);
+        let mut loops: Vec<_> = common.into_iter().filter_map(needs).collect();
+        // A loop whose order is a guess is the last resort.
+        if loops.iter().any(|option| !option.1.computed) {
+            loops.retain(|option| !option.1.computed);
+        }
+        let choice = loops.iter().map(|option| option.0).max_by_key(|&dim| context.rank(dim));
         let forced = choice != all.into_iter().max_by_key(|&dim| context.rank(dim));
         Unit { nodes: nodes.to_vec(), loops, choice, forced }
     }
 }
 
-/// A guess from the positions that a read can take: never the first, and perhaps the last.
+/// A guess from the positions that a read can take: the row's last step, or never the first and perhaps the last.
 fn reads_ahead(context: &Context, reader: NodeId, dim: DimId) -> bool {
     let graph = context.graph;
     let Op::Gather(gather) = &graph[reader].op else { return false };
     gather.computed.iter().zip(&graph[reader].args[1..]).any(|(&computed, &position)| {
         let range = graph[position].range;
-        computed == dim && range.low >= 1.0 && range.high + 1.0 >= graph[dim].extent as f64
+        let is_last = gather.horizon == Some((dim, position));
+        computed == dim && (is_last || (range.low >= 1.0 && range.high + 1.0 >= graph[dim].extent as f64))
     })
 }

@@ -130,12 +130,19 @@ impl Generator {
                     ["normal()", "normal()", "normal()", "uniform()", "poisson(2)", "binomial(3, 0.4)", "gamma(1.5)"];
                 self.pick(&draws).into()
             }
+            7..=9 if self.section > 0 && !scope.steps.is_empty() => {
+                let (line, step) = (self.below(self.section), self.pick(&scope.steps));
+                let guards = [(format!("{step} < last"), "+ 1"), (format!("{step} > {}", self.first_step), "- 1")];
+                let (guard, shift) = self.pick(&guards);
+                let beside = Scope { steps: vec![format!("({step} {shift})")], ..scope.clone() };
+                format!("(if {guard} then {} else 0.2)", self.read_of(line, &beside))
+            }
             13 => format!("rates.q[policy.age + {}]", self.step(scope)),
             14 => format!("bands.fee[{}, policy.kind]", self.step(scope)),
             15 => format!("(({}) / 4)", self.step(scope)),
             16 => format!("(1 / ({}))", self.rung(scope)),
             17 => self.number(),
-            _ => self.pick(&["policy.size", "policy.size", "funds.weight", "dt"]).into(),
+            _ => self.pick(&["policy.size", "policy.size", "funds.weight", "dt", "dial", "dial"]).into(),
         }
     }
 
@@ -150,6 +157,9 @@ impl Generator {
                 format!("pv({})", read.split('[').next().unwrap())
             }
             Home::Cover if picks_row => format!("({read} at policy = {})", 1 + self.below(self.rows)),
+            Home::Top if picks_row && self.scenarios > 0 => {
+                format!("(({read} + scenario / 9) at scenario = {})", 1 + self.below(self.scenarios))
+            }
             _ => self.pooled(line, read),
         }
     }
@@ -158,8 +168,10 @@ impl Generator {
     fn pooled(&mut self, line: usize, read: String) -> String {
         let homes = (self.lines[self.current].home, self.lines[line].home);
         match homes {
-            (Home::Pool, Home::Cover) if self.chance(85) => format!("squash(sum({read} over policy by policy.fund))"),
-            (Home::Top, Home::Cover) if self.chance(75) => {
+            (Home::Pool, Home::Cover | Home::Rider) if self.chance(85) => {
+                format!("squash(sum({read} over policy by policy.fund))")
+            }
+            (Home::Top, Home::Cover | Home::Rider) if self.chance(75) => {
                 format!("{}({read} over policy)", self.pick(&["mean", "max"]))
             }
             (Home::Top, Home::Pool) if self.chance(75) => format!("squash(sum({read} over funds))"),
@@ -172,6 +184,9 @@ impl Generator {
         match self.heading {
             Heading::None => self.read_of(line, scope),
             Heading::Ladder => self.along_heading(line, "m"),
+            _ if self.looks_ahead && line == self.section => {
+                format!("(if t < last then {} else 0.2)", self.along_heading(line, "t+1"))
+            }
             _ => self.along_heading(line, "t"),
         }
     }
@@ -190,7 +205,7 @@ impl Generator {
     pub fn recurrence(&mut self) -> String {
         let any = self.section + self.below(self.lines.len() - self.section);
         let (line, first, k) = (self.pick(&[any, any, self.current]), self.first_step, self.fresh("k"));
-        let choice = self.below(14);
+        let choice = if self.looks_ahead { 0 } else { self.below(14) };
         let mut read = |position: &str| self.along_heading(line, position);
         match (choice, read("@"), self.heading) {
             (0, read, Heading::Forward) => format!("(if t > {first} + 1 then {} else 0)", read.replace('@', "t-2")),
@@ -228,8 +243,12 @@ impl Generator {
             _ => {
                 inside.steps.push(k.clone());
                 let (first, step) = (self.first_step, self.step(scope));
-                let ranges =
-                    [format!("{first}..{step}"), format!("{step}..last"), format!("max({first}, {step} - 2)..{step}")];
+                let ranges = [
+                    format!("{first}..{step}"),
+                    format!("{step}..last"),
+                    format!("max({first}, {step} - 2)..{step}"),
+                    format!("{step}..min({step} + policy.age, last)"),
+                ];
                 format!("{k} in {}", self.pick(&ranges))
             }
         };
@@ -244,6 +263,7 @@ impl Generator {
             6 if is_axis => format!("tail_mean({term}, 0.4 over {over})"),
             7 if is_axis => format!("stdev({term} over {over})"),
             8 if is_axis => format!("squash(rank({term} + 0.777 * {apart} over {over}))"),
+            9 => format!("(count({term} > 0.6180339 over {over}) / 7.31)"),
             _ => format!("squash(sum({term} over {over}))"),
         }
     }
@@ -281,6 +301,10 @@ impl Generator {
                 let held = self.lines[kept].at("", "");
                 self.write(Home::Top, format!("shock held_{name} {{ keep {} }}", held.split('[').next().unwrap()));
                 format!("({read} under {name}({size}) + held_{name})")
+            }
+            7 => {
+                self.write(Home::Top, format!("shock table_{name} {{ rates.q = base * 0.9 + rates.age / 50 }}"));
+                format!("(({read} + rates.q[policy.age]) under table_{name} + {name}({size}))")
             }
             6 => format!("max({read} under {name}(level) over level)"),
             _ => format!("({read} under {name}({size}))"),

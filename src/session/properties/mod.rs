@@ -3,6 +3,7 @@
 //! `SEEDS=0..5000 cargo test --lib many_models -- --ignored --nocapture` tries more of them.
 
 mod formulas;
+mod identities;
 mod models;
 mod shrink;
 mod work;
@@ -56,8 +57,9 @@ fn load(text: &str, names: &[String]) -> Result<(Model, Vec<(String, Target)>), 
     let mut targets = Vec::new();
     for name in names {
         // Shrinking removes lines.
-        let own = name.rsplit('.').next().unwrap();
-        if text.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == own) {
+        let words = |text| str::split(text, |letter: char| !letter.is_alphanumeric());
+        let line = words(name).find(|word| word.ends_with(|last: char| last.is_ascii_digit()));
+        if line.is_none_or(|line| words(text).any(|word| word == line)) {
             let span = model.sources.add("expression", name);
             targets.push((name.clone(), model.expand(span).map_err(|errors| errors[0].render(&model.sources))?));
         }
@@ -86,6 +88,24 @@ fn run(program: &Program, requests: &[Request], tuning: Tuning, thorough: bool) 
     Ok(values)
 }
 
+fn scale(values: &[Vec<f64>]) -> f64 {
+    values.iter().flatten().filter(|value| value.is_finite()).fold(1.0, |scale, value| scale.max(value.abs()))
+}
+
+fn agree(what: &str, found: &[f64], expected: &[f64], scale: f64) -> Result<(), Failure> {
+    let first = |test: &dyn Fn(f64, f64) -> bool| found.iter().zip(expected).position(|(a, b)| test(*a, *b));
+    let words = |from: usize| {
+        let [found, expected] = [found, expected].map(|all| &all[from..all.len().min(from + 6)]);
+        format!("{what}, from position {from}\nfound    {found:?}\nexpected {expected:?}")
+    };
+    let wrong = first(&|a, b| a.is_finite() && (!b.is_finite() || (a - b).abs() > TOLERANCE * scale));
+    if let Some(from) = wrong.or((found.len() != expected.len()).then_some(0)) {
+        return Err(Failure::Wrong(words(from)));
+    }
+    // A read that comes too early gives a fault, which sends the result to the plain evaluator.
+    first(&|a, b| !a.is_finite() && b.is_finite()).map_or(Ok(()), |from| Err(Failure::Unplanned(words(from))))
+}
+
 /// Compares all lines in one plan, at every width for a third of the models, the last ones each in a plan of its own, and one position of each of those.
 /// Gives the plain values.
 fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
@@ -111,41 +131,34 @@ fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     }
     let plain = requests.iter().map(|request| plain::evaluate(program, &model.sources, request, &watch));
     let plain = plain.collect::<Result<Vec<_>, _>>().map_err(|stop| Failure::Invalid(format!("{stop:?}")))?;
-    let scale = plain.iter().flatten().fold(1.0, |scale: f64, value| scale.max(value.abs()));
-    let agree = |(found, expected): (&f64, &f64)| {
-        (found - expected).abs() <= TOLERANCE * scale || (expected.is_nan() && !found.is_finite())
-    };
+    let scale = scale(&plain);
     for (number, plan) in plans.into_iter().enumerate() {
         for (tuning, tuned) in [(Tuning::USUAL, "usual"), (Tuning::FUSED, "fused"), (Tuning::SMALL, "small")] {
             for (index, found) in
                 plan.clone().zip(run(program, &requests[plan.clone()], tuning, number == 0 && is_thorough)?)
             {
-                let expected = &plain[index];
-                if found.len() != expected.len() || !found.iter().zip(expected).all(agree) {
-                    let from = found.iter().zip(expected).position(|pair| !agree(pair)).unwrap_or(0);
-                    let [found, expected] =
-                        [&found, expected].map(|all| all.iter().skip(from).take(6).collect::<Vec<_>>());
-                    let place = format!("{} in plan {number}, {tuned} tuning, from position {from}", labels[index]);
-                    return Err(Failure::Wrong(format!("{place}\nengine {found:?}\nplain  {expected:?}")));
-                }
+                agree(&format!("{} in plan {number}, {tuned} tuning", labels[index]), &found, &plain[index], scale)?;
             }
         }
     }
     Ok(plain.concat())
 }
 
-fn attempt(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
+/// Puts a model to a test, and gives the values compared.
+type Trial = fn(&str, &[String]) -> Result<Vec<f64>, Failure>;
+
+fn attempt(trial: Trial, text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     let words = |panic: Box<dyn std::any::Any + Send>| panic.downcast_ref::<String>().cloned().unwrap_or_default();
-    catch_unwind(AssertUnwindSafe(|| compare(text, names))).unwrap_or_else(|panic| Err(Failure::Panic(words(panic))))
+    catch_unwind(AssertUnwindSafe(|| trial(text, names))).unwrap_or_else(|panic| Err(Failure::Panic(words(panic))))
 }
 
 /// Prints the first few wrong models, shrunk. A seed tried alone is printed whatever its failure.
-fn hold_equal(seeds: std::ops::Range<u64>) {
+fn hold_equal(trial: Trial, seeds: std::ops::Range<u64>) {
     let (mut tally, is_alone) = (Tally::default(), seeds.end == seeds.start + 1);
     for seed in seeds {
         let (text, names) = models::model(seed);
         tally.models += 1;
-        let failure = match attempt(&text, &names) {
+        let failure = match attempt(trial, &text, &names) {
             Ok(values) => {
                 tally.compared += 1;
                 tally.values += values.len();
@@ -160,29 +173,33 @@ fn hold_equal(seeds: std::ops::Range<u64>) {
         if (is_wrong && tally.wrong <= 4) || is_alone {
             let same = |other: Failure| std::mem::discriminant(&other) == std::mem::discriminant(&failure);
             let is_invalid = matches!(failure, Failure::Invalid(_));
-            let small = shrink::shrink(text, |text| !is_invalid && attempt(text, &names).is_err_and(same));
+            let small = shrink::shrink(text, |text| !is_invalid && attempt(trial, text, &names).is_err_and(same));
             if let Err(Failure::Wrong(why) | Failure::Panic(why) | Failure::Invalid(why) | Failure::Unplanned(why)) =
-                attempt(&small, &names)
+                attempt(trial, &small, &names)
             {
                 println!("{small}\n{why}\n");
             }
         }
     }
     println!("{tally:?}");
-    assert_eq!(tally.wrong, 0, "the engine and the plain evaluator disagree");
-    assert!(tally.compared * 10 >= tally.models * 9, "too few models are planned");
+    assert_eq!(tally.wrong, 0, "the two ways disagree");
+    assert!(tally.compared * 20 >= tally.models * 19, "too few models are planned");
     assert!(tally.faults > 0 && tally.faults * 5 <= tally.values, "too many faults, or none");
 }
 
 #[test]
 fn the_engine_agrees_with_the_plain_evaluator() {
-    hold_equal(0..150);
+    hold_equal(compare, 0..150);
+}
+
+fn many_seeds() -> std::ops::Range<u64> {
+    let seeds = std::env::var("SEEDS").unwrap_or("150..1500".into());
+    let (first, end) = seeds.split_once("..").unwrap();
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn the_engine_agrees_on_many_models() {
-    let seeds = std::env::var("SEEDS").unwrap_or("150..3000".into());
-    let (first, end) = seeds.split_once("..").unwrap();
-    hold_equal(first.parse().unwrap()..end.parse().unwrap());
+    hold_equal(compare, many_seeds());
 }

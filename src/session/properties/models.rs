@@ -12,6 +12,8 @@ pub enum Home {
     Top,
     /// `cover`, for each policy until its term.
     Cover,
+    /// `rider`, for each policy until another step.
+    Rider,
     /// `pool`, for each fund.
     Pool,
 }
@@ -44,6 +46,7 @@ impl Line {
         let block = match self.home {
             Home::Top => "",
             Home::Cover => "cover.",
+            Home::Rider => "rider.",
             Home::Pool => "pool.",
         };
         format!("{block}{}", self.inside(step, rung))
@@ -68,6 +71,8 @@ pub struct Generator {
     /// The line in hand, and whether its formula may read one step against the heading.
     pub current: usize,
     pub may_recur: bool,
+    /// Whether the section's first line is read a step ahead, so that its recurrences must look two steps back.
+    pub looks_ahead: bool,
     pub first_step: usize,
     pub rungs: usize,
     pub rows: usize,
@@ -76,7 +81,7 @@ pub struct Generator {
     pub has_faults: bool,
     pub has_shocks: bool,
     /// The text of each home.
-    texts: [String; 3],
+    texts: [String; 4],
     names: usize,
 }
 
@@ -85,11 +90,15 @@ pub fn model(seed: u64) -> (String, Vec<String>) {
     let mut generator = Generator::new(seed);
     generator.declare();
     for _ in 0..1 + generator.below(4) {
-        if generator.chance(8) { generator.solve() } else { generator.section() }
+        if generator.chance(12) { generator.solve() } else { generator.section() }
     }
     let until = generator.pick(&[" until term", " until term", " until term + 1", ""]);
-    let [top, cover, pool] = &generator.texts;
-    let text = format!("{top}liability cover for policy{until} {{\n{cover}}}\nasset pool for funds {{\n{pool}}}\n");
+    let pool_until = generator.pick(&["", "", " until 1 + floor(2 * weight)"]);
+    let [top, cover, rider, pool] = &generator.texts;
+    let text = format!(
+        "{top}liability cover for policy{until} {{\n{cover}}}\nliability rider for policy until age + 1 {{\n{rider}}}\n\
+         asset pool for funds{pool_until} {{\n{pool}}}\n"
+    );
     let name = |line: &Line| Line { timed: false, laddered: false, ..line.clone() }.at("", "");
     (text, generator.lines.iter().map(name).collect())
 }
@@ -113,6 +122,7 @@ impl Generator {
             heading: Heading::None,
             current: 0,
             may_recur: false,
+            looks_ahead: false,
             texts: Default::default(),
             names: 0,
         }
@@ -152,6 +162,7 @@ impl Generator {
         let steps = self.pick(&[0, 1, 2, 3, 4, 5, 5, 7, 7, 12]);
         self.write(Home::Top, format!("time {}..{} quarterly", self.first_step, self.first_step + steps));
         self.write(Home::Top, format!("axis m = 1..{}\naxis level = [-0.25, 0.5, 0.1]", self.rungs));
+        self.write(Home::Top, "input dial = 0.3\nshock turn(to) { dial = to }".into());
         if self.scenarios > 0 {
             let way =
                 if self.scenarios.is_multiple_of(2) { self.pick(&["", "", " antithetic", " matched"]) } else { "" };
@@ -188,7 +199,8 @@ impl Generator {
     }
 
     fn add_line(&mut self, stem: &str, timed: bool, laddered: bool) {
-        let home = self.pick(&[Home::Top, Home::Top, Home::Cover, Home::Cover, Home::Cover, Home::Pool]);
+        use Home::{Cover, Pool, Rider, Top};
+        let home = self.pick(&[Top, Top, Top, Cover, Cover, Cover, Cover, Rider, Pool, Pool]);
         let (name, reach) = (self.fresh(stem), [self.lines.len()].into());
         self.lines.push(Line { name, home, timed, laddered, reach, nesting: 0 });
     }
@@ -197,6 +209,7 @@ impl Generator {
         use Heading::{Backward, Forward, Ladder};
         self.section = self.lines.len();
         self.heading = self.pick(&[Heading::None, Heading::None, Forward, Forward, Forward, Backward, Ladder]);
+        self.looks_ahead = self.heading == Forward && self.chance(25);
         for _ in 0..1 + self.below(4) {
             let timed = matches!(self.heading, Forward | Backward) || self.chance(40);
             let laddered = self.heading == Ladder || self.chance(15);
@@ -250,16 +263,17 @@ impl Generator {
     /// An unknown, a section that may read it, and an equation that rises with it.
     fn solve(&mut self) {
         let (unknown, laddered) = (self.lines.len(), self.chance(20));
-        self.add_line("u", false, laddered);
+        let timed = !laddered && self.chance(25);
+        self.add_line("u", timed, laddered);
         // What reads the unknown is never rerun, as its reach is not known before the equation is.
         self.lines[unknown].nesting = 1;
         self.section();
         (self.section, self.current, self.may_recur) = (self.lines.len(), unknown, false);
         let line = self.lines[unknown].clone();
-        let (own, feedback) = (line.inside("", "m"), self.read_of(self.lines.len() - 1, &self.scope()));
+        let (own, feedback) = (line.inside("t", "m"), self.read_of(self.lines.len() - 1, &self.scope()));
         let bounds = self.pick(&[" in -9..9", " in -9..9", " in 0..9", "", " from 1"]);
         let bounds = if self.has_faults && self.chance(30) { " in 0..1" } else { bounds };
-        let goal = self.number();
+        let goal = if self.chance(30) { "dial".into() } else { self.number() };
         self.write(line.home, format!("solve {own}{bounds}: {own} + 0.02 * squash({feedback}) == {goal}"));
     }
 }
