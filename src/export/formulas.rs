@@ -2,6 +2,7 @@
 
 use super::book::{Address, Formula, Token};
 use super::{Exporter, Miss, STEPS, Scope, Translated};
+use crate::inspect::turned;
 use crate::math::Func;
 use crate::model::ir::{AxisId, Expr, ExprKind, Mark, Type, VarId};
 use crate::model::with_stack;
@@ -20,9 +21,9 @@ impl<'a> Exporter<'_, 'a> {
     }
 
     /// Whether nothing in the workbook can change the value.
-    pub(super) fn is_fixed(&mut self, expr: &Expr, scope: &Scope) -> bool {
+    pub(super) fn is_fixed(&self, expr: &Expr, scope: &Scope) -> bool {
         let reads_live = || self.program.free_vars(expr).iter().any(|var| scope.live(*var).is_some());
-        (scope.live.is_empty() || !reads_live()) && self.slice.is_fixed(self.program, expr)
+        (scope.live.is_empty() || !reads_live()) && super::slice::is_fixed(expr)
     }
 
     /// A part of a formula. What Excel cannot compute becomes a marked value, and what is long a cell of its own.
@@ -44,9 +45,12 @@ impl<'a> Exporter<'_, 'a> {
     }
 
     pub(super) fn translate_whole(&mut self, expr: &'a Expr, scope: &Scope) -> Translated {
+        if let Some(cell) = self.base_cell(expr, scope)? {
+            return Ok(cell);
+        }
         with_stack(|| match &expr.kind {
             ExprKind::Label(var) => self.label(*var, scope),
-            ExprKind::Read { line, positions } if !self.is_fixed(expr, scope) => self.read(*line, positions, scope),
+            ExprKind::Read { line, positions } => self.read(*line, positions, scope),
             ExprKind::Cell { table, column } => self.table_cell(*table, *column, scope),
             ExprKind::At { var, position, body } => match self.bind(scope, *var, position, scope)? {
                 Some(inside) => self.translate_whole(body, &inside),
@@ -173,6 +177,11 @@ impl<'a> Exporter<'_, 'a> {
         if function(which, &[0.0; 3].map(Formula::number)).is_none() {
             return Err(Miss::Outside);
         }
+        if which == Func::Date && arguments.iter().all(|part| matches!(part.kind, ExprKind::Const(_))) {
+            let parts = self.evaluator.all(arguments, &scope.env)?;
+            let date = Formula::call("DATE", parts.iter().copied().map(Formula::number));
+            return Ok(if which.apply(&parts).is_finite() { date } else { Formula::error() });
+        }
         let keeps_flags = matches!(which, Func::Not | Func::Require);
         let part = |argument| if keeps_flags { self.translate(argument, scope) } else { self.numeric(argument, scope) };
         let parts = arguments.iter().map(part).collect::<Result<Vec<_>, _>>()?;
@@ -182,6 +191,9 @@ impl<'a> Exporter<'_, 'a> {
                 if which == Func::Equal { "EXACT({0},{1})" } else { "NOT(EXACT({0},{1}))" },
                 &[a, b],
             ));
+        }
+        if let ([a, b], Some(sign)) = (&parts[..], turned(which, arguments)) {
+            return Ok(Formula::infix(b, sign, a));
         }
         let formula = function(which, &parts).ok_or(Miss::Outside)?;
         let gives_flag = matches!(which, Func::Equal | Func::NotEqual | Func::Less | Func::LessOrEqual | Func::Within);

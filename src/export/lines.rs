@@ -1,10 +1,10 @@
 //! Gives each line its block of cells, and fills them.
 
 use super::book::{Address, Block, Cell, Formula, Sheet, Token};
-use super::slice::upstream;
+use super::slice::{is_as_written, upstream};
 use super::{Exporter, Miss, Scope, Translated};
 use crate::inspect::source_text;
-use crate::model::ir::{Expr, LineId, Type, VarId};
+use crate::model::ir::{Expr, Line, LineId, Type, VarId};
 use crate::plain::{Env, Halt, Stop, words};
 use crate::syntax::Diagnostic;
 
@@ -155,16 +155,18 @@ impl<'a> Exporter<'_, 'a> {
     pub(super) fn fill(&mut self, Unfilled { block, shape, env, line, formula }: Unfilled<'a>) -> Result<(), Halt> {
         let program = self.program;
         let vars: Vec<VarId> = shape.spread.iter().copied().chain(shape.time).collect();
-        self.reader = line;
+        let is_given = line.is_some_and(|line| super::slice::is_given(&program[line]));
+        let is_base = |other: &Line| line.is_some_and(|line| !is_given && other.name == program[line].name);
+        let base = program.lines.iter().position(|other| is_base(other) && super::slice::is_given(other));
+        (self.reader, self.base) = (line, base.map(|base| LineId(base as u32)));
         for (index, env) in env.spread(program, &vars).enumerate() {
             let value = match line {
                 Some(line) => super::sound(self.evaluator.line(line, &env, formula.span))?,
                 None => super::sound(self.evaluator.eval(formula, &env))?,
             };
-            let is_given = line.is_some_and(|line| program[line].is_input && program[line].variant.is_empty());
             let scope = Scope { env, live: Vec::new() };
             let cell = match value {
-                Some(value) if is_given && self.is_plain_value(formula) => Cell::Given(value),
+                Some(value) if is_given => Cell::Given(value),
                 _ => match self.whole_formula(formula, line, shape.time, &scope) {
                     Ok(formula) => Cell::Formula(formula, value),
                     Err(Miss::Outside) => {
@@ -179,11 +181,6 @@ impl<'a> Exporter<'_, 'a> {
         Ok(())
     }
 
-    /// Whether an input's formula reads nothing but perhaps the one cell that it comes from.
-    fn is_plain_value(&mut self, formula: &Expr) -> bool {
-        self.slice.is_fixed(self.program, formula)
-    }
-
     fn whole_formula(
         &mut self,
         expr: &'a Expr,
@@ -196,7 +193,14 @@ impl<'a> Exporter<'_, 'a> {
             return Ok(formula);
         };
         let (step, last) = (self.step(scope.env.get(time) as usize), self.read(until, &[], scope)?);
-        Ok(Formula::pattern("IF({0}>{1},0,{2})", &[&step, &last, &formula]))
+        let after = self.constant(expr.ty, 0.0)?;
+        Ok(Formula::pattern("IF({0}>{1},{3},{2})", &[&step, &last, &formula, &after]))
+    }
+
+    /// The input's own cell, if `expr` is the `base` of a shock to an input.
+    pub(super) fn base_cell(&mut self, expr: &Expr, scope: &Scope) -> Result<Option<Formula>, Halt> {
+        let base = self.base.filter(|&base| self.program[base].formula.span == expr.span && is_as_written(expr));
+        base.map(|base| Ok(Token::Cell(self.line_cell(base, &scope.env)?.0).into())).transpose()
     }
 
     /// The cell that holds the label of a step.

@@ -134,6 +134,8 @@ struct Exporter<'e, 'a> {
     unfilled: Vec<Unfilled<'a>>,
     /// The line being filled.
     reader: Option<LineId>,
+    /// The input of which that line is a shocked copy.
+    base: Option<LineId>,
     upstream: FxHashMap<LineId, FxHashSet<LineId>>,
     /// What came in as values.
     outside: Vec<&'a Expr>,
@@ -155,6 +157,7 @@ impl<'e, 'a> Exporter<'e, 'a> {
             tables,
             unfilled,
             reader: None,
+            base: None,
             upstream,
             outside,
             cells: 0,
@@ -186,12 +189,14 @@ impl<'e, 'a> Exporter<'e, 'a> {
     /// Marks the inputs on which values from outside depend, and gives their names.
     fn caution_inputs(&mut self) -> Vec<String> {
         self.outside.dedup_by(|a, b| std::ptr::eq(*a, *b));
+        // By name, as a shocked copy of an input holds its value too.
+        let read = slice::upstream(self.program, self.outside.clone());
+        let read: FxHashSet<&str> = read.into_iter().map(|line| self.program[line].name.as_str()).collect();
         let mut names = Vec::new();
-        for line in slice::upstream(self.program, self.outside.clone()) {
-            let Some(&block) = self.known.get(&(Subject::Line(line), Key::new())) else { continue };
-            if self.blocks[block].cells.iter().any(|cell| matches!(cell, Cell::Given(_))) {
-                self.blocks[block].caution = Some("Also feeds values from outside, which do not follow it.");
-                names.push(self.blocks[block].title.clone());
+        for block in self.blocks.iter_mut().filter(|block| block.sheet <= Sheet::Projection) {
+            if read.contains(block.title.as_str()) && matches!(block.cells.first(), Some(Cell::Given(_))) {
+                block.caution = Some("Also feeds values from outside, which do not follow it.");
+                names.push(block.title.clone());
             }
         }
         names.sort();

@@ -1,10 +1,10 @@
 //! Which part of a model is exported, and what in it cannot change within the workbook.
 
 use crate::inspect::at;
-use crate::model::ir::{AxisId, Binder, Expr, ExprKind, LineId, Program, Role, VarId};
+use crate::model::ir::{AxisId, Binder, Expr, ExprKind, Line, LineId, Mark, Program, Role, VarId};
 use crate::model::{Target, with_stack};
 use crate::plain::{Env, Halt};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 /// A table of up to so many rows has all of them projected side by side, unless one is chosen.
 const MOST_SIDE_BY_SIDE: usize = 30;
@@ -17,7 +17,6 @@ pub struct Slice {
     /// The axes pinned at their first position, for want of a choice.
     pub unchosen: Vec<String>,
     axes: Vec<AxisId>,
-    fixed: FxHashMap<LineId, bool>,
 }
 
 impl Slice {
@@ -28,8 +27,7 @@ impl Slice {
         let mut unchosen = Vec::new();
         for axis in many().filter(|axis| is_used(&axis.var)) {
             let is_projected = || {
-                let is_timed =
-                    |line: &&crate::model::ir::Line| line.brackets.iter().any(|&var| program[var].axis == program.time);
+                let is_timed = |line: &&Line| line.brackets.iter().any(|&var| program[var].axis == program.time);
                 program.lines.iter().filter(is_timed).any(|line| line.implicit.contains(&axis.var))
             };
             let most = match axis.role {
@@ -44,7 +42,7 @@ impl Slice {
         }
         let pinned = pins.positions().iter().filter(|pin| program.length(pin.0) > 1);
         let axes = pinned.filter_map(|pin| program[pin.0].axis).collect();
-        Ok(Slice { pins, unchosen, axes, fixed: FxHashMap::default() })
+        Ok(Slice { pins, unchosen, axes })
     }
 
     /// Whether the workbook holds only some positions of an index.
@@ -58,31 +56,30 @@ impl Slice {
         let own: Vec<&Target> = everything.iter().filter(varies).collect();
         if own.is_empty() { everything.iter().collect() } else { own }
     }
+}
 
-    /// Whether an expression depends on nothing but where its indices stand.
-    pub fn is_fixed(&mut self, program: &Program, expr: &Expr) -> bool {
-        let here = match &expr.kind {
-            ExprKind::Read { line, .. } => self.is_fixed_line(program, *line),
-            ExprKind::Reduce(reduce) => {
-                !reduce.over.iter().any(|binder| matches!(binder, Binder::Axis { until: Some(_), .. }))
-            }
-            ExprKind::Cell { .. } | ExprKind::Lookup { .. } | ExprKind::Has { .. } => false,
-            ExprKind::Trial { .. } | ExprKind::Solution { .. } | ExprKind::Solved(_) => false,
-            _ => true,
-        };
-        here && with_stack(|| expr.children().into_iter().all(|child| self.is_fixed(program, child)))
-    }
-
-    pub fn is_fixed_line(&mut self, program: &Program, id: LineId) -> bool {
-        if let Some(&known) = self.fixed.get(&id) {
-            return known;
+/// Whether an expression depends on nothing but where its indices stand.
+pub fn is_fixed(expr: &Expr) -> bool {
+    let here = match &expr.kind {
+        ExprKind::Reduce(reduce) => {
+            !reduce.over.iter().any(|binder| matches!(binder, Binder::Axis { until: Some(_), .. }))
         }
-        self.fixed.insert(id, false);
-        let line = &program[id];
-        let is_fixed = line.is_hidden() && line.until.is_none() && self.is_fixed(program, &line.formula);
-        self.fixed.insert(id, is_fixed);
-        is_fixed
-    }
+        ExprKind::Read { .. } | ExprKind::Cell { .. } | ExprKind::Lookup { .. } | ExprKind::Has { .. } => false,
+        ExprKind::Trial { .. } | ExprKind::Solution { .. } | ExprKind::Solved(_) => false,
+        _ => true,
+    };
+    here && with_stack(|| expr.children().into_iter().all(is_fixed))
+}
+
+/// Whether no action or shock has a part in it.
+pub fn is_as_written(expr: &Expr) -> bool {
+    !matches!(expr.kind, ExprKind::Marked { mark: Mark::Replacement(_), .. })
+        && with_stack(|| expr.children().into_iter().all(is_as_written))
+}
+
+/// Whether a line is an input that the workbook holds as plain values.
+pub fn is_given(line: &Line) -> bool {
+    line.is_input && line.variant.is_empty() && is_fixed(&line.formula) && is_as_written(&line.formula)
 }
 
 /// The lines that some expressions read, however indirectly.
@@ -96,7 +93,7 @@ pub fn upstream<'a>(program: &'a Program, mut pending: Vec<&'a Expr>) -> FxHashS
                 pending.extend(read.filter(|&line| lines.insert(line)).map(|line| &program[line].formula));
             }
             ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if solves.insert(solve) => {
-                pending.extend(program[solve].formulas());
+                pending.extend(program[solve].exprs());
             }
             _ => {}
         }

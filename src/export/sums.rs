@@ -89,7 +89,7 @@ impl<'a> Exporter<'_, 'a> {
         let present = super::sound(self.evaluator.range(binder, &scope.env))?.ok_or(Miss::Outside)?;
         let (mut all, mut low, mut high) = (present.clone(), None, None);
         match binder {
-            Binder::Axis { until: Some(until), .. } if !self.slice.is_fixed_line(program, *until) => {
+            Binder::Axis { until: Some(until), .. } => {
                 (all, high) = (0..program.length(var) as i64, Some(self.read(*until, &[], scope)?));
             }
             Binder::Axis { .. } => {}

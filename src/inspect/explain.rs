@@ -2,7 +2,7 @@
 
 use super::numbers::{Precedent, working};
 use super::{at, source_line, source_text};
-use crate::math::Whole;
+use crate::math::{Func, Whole};
 use crate::model::ir::{Expr, ExprKind, LineId, Mark, Reduce, Reduction, TableId, Type};
 use crate::model::{Target, with_stack};
 use crate::plain::{Env, Evaluator, Halt, Stop, words};
@@ -55,6 +55,11 @@ enum Entry<'a> {
         title: String,
         precedent: Precedent<'a>,
     },
+    /// A row of a table, named by its keys.
+    Row {
+        title: String,
+        precedent: Precedent<'a>,
+    },
     Remark(String),
 }
 
@@ -68,7 +73,7 @@ struct Tree<'a, 'b> {
     evaluator: &'a mut Evaluator<'b>,
     extent: Extent,
     text: String,
-    explained: FxHashSet<String>,
+    explained: FxHashSet<(String, Option<*const Expr>)>,
 }
 
 impl<'b> Tree<'_, 'b> {
@@ -78,19 +83,22 @@ impl<'b> Tree<'_, 'b> {
                 self.text += &format!("{branch}{remark}\n");
                 return Ok(());
             }
-            Entry::Formula { title, precedent } => (title.clone(), precedent),
+            Entry::Formula { title, precedent } | Entry::Row { title, precedent } => (title.clone(), precedent),
             Entry::Precedent(precedent) => (self.name(precedent)?, precedent),
         };
         let program = self.evaluator.program;
         let value = words::value(program, precedent.expr.ty, self.evaluator.eval(precedent.expr, &precedent.env)?);
         let place = self.place(precedent);
         let mut title = format!("{name} = {value}");
-        let key = format!("{title} {}", words::place(program, &place));
+        // The same text may read other lines under a shock, so only a line is known by its title.
+        let is_line = matches!(precedent.expr.kind, ExprKind::Read { .. } | ExprKind::Lookup { .. });
+        let key =
+            (format!("{title} {}", words::place(program, &place)), (!is_line).then_some(&raw const *precedent.expr));
         let moved: Vec<_> = place.positions().iter().copied().filter(|&(var, at)| above.get(var) != at).collect();
         if !moved.is_empty() {
             title += &format!("  ({})", words::place(program, &Env::new(&moved)));
         }
-        let source = self.source(precedent)?.filter(|_| matches!(entry, Entry::Precedent(_)));
+        let source = self.source(precedent)?.filter(|_| !matches!(entry, Entry::Formula { .. }));
         let mut body = Body::default();
         if let Some(source) = source {
             title += &format!("  ← {source}");
@@ -159,12 +167,19 @@ impl<'b> Tree<'_, 'b> {
             ExprKind::Lookup { keys, body, .. } => {
                 let values = self.evaluator.all(keys, env)?;
                 let keys = keys.iter().zip(values).map(|(key, value)| words::value(program, key.ty, value));
-                let column = self.name(&Precedent { expr: body, env: env.clone(), span: *span })?;
-                let (column, variant) = column.split_at(column.find(' ').unwrap_or(column.len()));
-                format!("{column}[{}]{variant}", keys.collect::<Vec<_>>().join(", "))
+                with_keys(&self.name(&Precedent { expr: body, env: env.clone(), span: *span })?, keys)
             }
             _ => source_text(self.evaluator.sources, *span),
         })
+    }
+
+    /// One of the rows between which a lookup interpolates.
+    fn keyed_row(&mut self, table: TableId, row: &Precedent<'b>) -> Result<Entry<'b>, Halt> {
+        let (program, table) = (self.evaluator.program, &self.evaluator.program[table]);
+        let columns = table.keys.iter().flat_map(|keys| &keys.columns).map(|&column| &table.columns[column]);
+        let position = row.env.get(program[table.axis].var) as usize;
+        let keys = columns.map(|column| words::value(program, column.kind, column.values[position]));
+        Ok(Entry::Row { title: with_keys(&self.name(row)?, keys), precedent: row.clone() })
     }
 
     /// The rows that a lookup finds, each as a precedent.
@@ -201,7 +216,7 @@ impl<'b> Tree<'_, 'b> {
                     return Ok(Some(format!("past the last step, {last}")));
                 }
                 let line = &program[*line];
-                let is_given = line.is_input && line.variant.is_empty() && line.formula.is_literal();
+                let is_given = line.is_input && line.variant.is_empty() && is_literal(&line.formula);
                 is_given.then(|| format!("input, {}", source_line(sources, line.formula.span)))
             }
             _ => None,
@@ -217,7 +232,7 @@ impl<'b> Tree<'_, 'b> {
             ExprKind::Lookup { table, keys, body } => match &self.rows(*table, keys, body, env)?[..] {
                 [row] => self.body(row),
                 rows => {
-                    let children = rows.iter().cloned().map(Entry::Precedent).collect();
+                    let children = rows.iter().map(|row| self.keyed_row(*table, row)).collect::<Result<_, _>>()?;
                     Ok(Body { details: vec![format!("interpolated between {} rows", rows.len())], children })
                 }
             },
@@ -241,7 +256,9 @@ impl<'b> Tree<'_, 'b> {
         if let Some(line) = line.map(|line| &program[line]) {
             body.details.extend(line.description.lines().map(String::from));
             let written = body.details.len();
-            for (mark, span) in &working.marks {
+            let mut marks = working.marks.clone();
+            marks.dedup_by_key(|mark| mark.1);
+            for (mark, span) in &marks {
                 match mark {
                     Mark::Replacement(by) => body.details.push(format!("{}  ← replaced by {by}", quoted(*span))),
                     Mark::Case => body.details.push(quoted(*span)),
@@ -306,4 +323,20 @@ impl<'b> Tree<'_, 'b> {
         body.children.extend((shown < count).then(|| Entry::Remark(format!("{} more{rest}", count - shown))));
         Ok(body)
     }
+}
+
+/// Whether it is a constant written as such, perhaps with a sign.
+fn is_literal(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Const(_) => true,
+        ExprKind::Marked { mark: Mark::Case, body } => is_literal(body),
+        ExprKind::Apply(Func::Negate, arguments) => matches!(arguments[0].kind, ExprKind::Const(_)),
+        _ => false,
+    }
+}
+
+/// Such as `mortality.q[40] under mortality_up`.
+fn with_keys(column: &str, keys: impl Iterator<Item = String>) -> String {
+    let (column, variant) = column.split_at(column.find(' ').unwrap_or(column.len()));
+    format!("{column}[{}]{variant}", keys.collect::<Vec<_>>().join(", "))
 }

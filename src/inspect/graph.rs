@@ -1,7 +1,7 @@
 //! The lines of a model and what they read, in DOT or Mermaid.
 
 use crate::model::Target;
-use crate::model::ir::{Binder, Expr, ExprKind, LineId, Mark, Program, Role};
+use crate::model::ir::{Expr, ExprKind, LineId, Mark, Program, Role};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, VecDeque};
@@ -70,15 +70,12 @@ impl Read<'_> {
     }
 }
 
-/// What a formula reads, through any lines that have no name in the model.
+/// What a formula reads, with the equations of its solves.
 fn reads<'a>(program: &'a Program, formula: &'a Expr) -> Vec<Read<'a>> {
-    let (mut found, mut pending, mut hidden) = (Vec::new(), vec![formula], FxHashSet::default());
+    let (mut found, mut pending, mut solves) = (Vec::new(), vec![formula], FxHashSet::default());
     while let Some(expr) = pending.pop() {
         pending.extend(expr.children().into_iter().rev());
         match &expr.kind {
-            ExprKind::Read { line, .. } if program[*line].is_hidden() => {
-                pending.extend(hidden.insert(*line).then_some(&program[*line].formula));
-            }
             ExprKind::Read { line, positions } => {
                 let mut brackets = program[*line].brackets.iter().zip(positions);
                 let step =
@@ -89,13 +86,9 @@ fn reads<'a>(program: &'a Program, formula: &'a Expr) -> Vec<Read<'a>> {
                 found.push(Read::Other(Kind::Table, &program[*table].name));
             }
             ExprKind::Marked { mark: Mark::Replacement(by), .. } => found.push(Read::Other(Kind::Change, by)),
-            ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) => {
-                pending.extend(program[*solve].formulas());
+            ExprKind::Solution { solve, .. } | ExprKind::Solved(solve) if solves.insert(*solve) => {
+                pending.extend(program[*solve].exprs());
             }
-            ExprKind::Reduce(reduce) => pending.extend(reduce.over.iter().filter_map(|binder| match binder {
-                Binder::Axis { until: Some(line), .. } if hidden.insert(*line) => Some(&program[*line].formula),
-                _ => None,
-            })),
             _ => {}
         }
     }

@@ -4,10 +4,10 @@ pub mod at;
 mod explain;
 mod graph;
 mod numbers;
-mod shapes;
 
 pub use explain::{Extent, explain};
 pub use graph::{Notation, graph};
+pub use numbers::turned;
 
 use crate::syntax::{Sources, Span};
 

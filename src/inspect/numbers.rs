@@ -74,14 +74,6 @@ impl<'b> Writer<'_, 'b> {
                 self.working.marks.push((mark.clone(), expr.span));
                 self.text(body, env)
             }
-            ExprKind::Read { line, positions } if self.evaluator.program[*line].is_hidden() => {
-                let inside = self.evaluator.enter(*line, positions, env)?;
-                if self.evaluator.ended(*line, &inside)?.is_some() {
-                    return self.value(expr, env);
-                }
-                self.write(&self.evaluator.program[*line].formula, &inside, IF)?;
-                self.value(expr, env)
-            }
             ExprKind::Read { positions: inner, .. } | ExprKind::Lookup { keys: inner, .. } => {
                 self.precedent(expr, env, &inner.iter().collect::<Vec<_>>())
             }
@@ -139,8 +131,6 @@ impl<'b> Writer<'_, 'b> {
     }
 
     fn apply(&mut self, function: Func, arguments: &'b [Expr], env: &Env) -> Result<Text, Halt> {
-        // `a > b` is held as `b < a`.
-        let swapped = matches!(arguments, [a, b] if a.span.file == b.span.file && b.span.end <= a.span.start);
         let (sign, level) = match function {
             Func::Add => ("+", SUM),
             Func::Subtract => ("-", SUM),
@@ -149,8 +139,8 @@ impl<'b> Writer<'_, 'b> {
             Func::Power => ("^", POWER),
             Func::Equal | Func::Within => ("==", COMPARISON),
             Func::NotEqual => ("!=", COMPARISON),
-            Func::Less => (if swapped { ">" } else { "<" }, COMPARISON),
-            Func::LessOrEqual => (if swapped { ">=" } else { "<=" }, COMPARISON),
+            Func::Less => (turned(function, arguments).unwrap_or("<"), COMPARISON),
+            Func::LessOrEqual => (turned(function, arguments).unwrap_or("<="), COMPARISON),
             Func::Negate => return Ok((format!("-{}", self.write(&arguments[0], env, POWER)?), NEGATION)),
             Func::Not => return Ok((format!("not {}", self.write(&arguments[0], env, NOT)?), NOT)),
             Func::Require | Func::WholeIn => return self.text(&arguments[0], env),
@@ -174,4 +164,14 @@ fn name(function: Func) -> String {
     let letters = format!("{function:?}");
     let parted = letters.chars().flat_map(|letter| letter.is_uppercase().then_some('_').into_iter().chain([letter]));
     parted.skip(1).collect::<String>().to_lowercase()
+}
+
+/// The sign as written, where `a > b` is held as `b < a`.
+pub fn turned(function: Func, arguments: &[Expr]) -> Option<&'static str> {
+    let is_turned = matches!(arguments, [a, b] if a.span.file == b.span.file && b.span.end <= a.span.start);
+    match function {
+        Func::Less if is_turned => Some(">"),
+        Func::LessOrEqual if is_turned => Some(">="),
+        _ => None,
+    }
 }

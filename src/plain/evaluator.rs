@@ -250,9 +250,10 @@ impl<'a> Evaluator<'a> {
         Ok(Some(self.last_step(until, env)?).filter(|&last| program.label(step, env.get(step)) > last))
     }
 
-    /// A line's value in the environment that [`Self::enter`] gives.
+    /// A line's value, where `env` holds its brackets and implicit indices.
     pub fn line(&mut self, line: LineId, env: &Env, read_at: Span) -> Result<f64, Halt> {
-        let key = (line, env.0.iter().map(|bound| bound.1 as i64).collect());
+        let vars = self.program[line].brackets.iter().chain(&self.program[line].implicit);
+        let key = (line, vars.map(|&var| env.get(var) as i64).collect());
         if let Some(slot) = self.memo.get(&key) {
             return self.recall(slot.clone(), read_at);
         }

@@ -49,9 +49,10 @@ fn ten_thousand_nested_brackets_overflow_no_stack() {
 }
 
 #[test]
-fn a_sum_of_10000_terms_written_out_runs() {
-    let model = format!("time 0..1 yearly\nx[t] = t{}", " + t".repeat(9_999));
-    assert_eq!(numbers(&model, "x"), [0.0, 10_000.0]);
+fn a_long_sum_written_out_runs_or_is_refused() {
+    let model = |terms: usize| format!("time 0..1 yearly\nx[t] = t{}", " + t".repeat(terms - 1));
+    assert_eq!(numbers(&model(2000), "x"), [0.0, 2000.0]);
+    Folder::with_model(&model(10_000)).eval("x", &[]).refuses(&["more than 2000 operations"]);
 }
 
 #[test]

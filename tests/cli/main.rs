@@ -4,6 +4,8 @@ mod allocation;
 mod commands;
 mod docs;
 mod engine;
+mod explain;
+mod export;
 mod figures;
 mod fund;
 mod import;
