@@ -7,6 +7,7 @@ use super::term::Term;
 use super::{Evaluate, Model};
 use crate::syntax::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
 /// The most labels of time or a declared axis.
 const MOST_LABELS: f64 = 1e7;
@@ -257,15 +258,17 @@ impl Sizing<'_, '_> {
             {
                 let last = program[TIME].labels.get(program[TIME].labels.len() - 1);
                 let mut starts = vec![0u32; program[TIME].labels.len() + 1];
-                steps.iter().for_each(|step| starts[(last - step) as usize + 1] += 1);
+                steps.iter().for_each(|step| starts[(last - step) as u32 as usize + 1] += 1);
                 (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-                let mut order = vec![0; steps.len()];
-                for (row, step) in steps.iter().enumerate() {
-                    let next = &mut starts[(last - step) as usize];
-                    order[*next as usize] = row as u32;
+                let place = |step: &f64| {
+                    let next = &mut starts[(last - step) as u32 as usize];
                     *next += 1;
-                }
-                program[rows].order = Some(order.into());
+                    f64::from(*next - 1)
+                };
+                let places: Arc<[f64]> = steps.iter().map(place).collect();
+                let mut order = steps;
+                places.iter().zip(0u32..).for_each(|(&place, row)| order[place as u32 as usize] = f64::from(row));
+                program[rows].order = Some([order.into(), places]);
             }
         }
     }

@@ -83,8 +83,9 @@ pub struct Axis {
     pub labels: Labels,
     /// The index that bears the axis's own name.
     pub var: VarId,
-    /// For rows, the order in which the engine takes them. It changes no result beyond the rounding of sums.
-    pub order: Option<Arc<[u32]>>,
+    /// For rows, the order in which the engine takes them: the row at each place, and the place of each row.
+    /// It changes no result beyond the rounding of sums.
+    pub order: Option<[Arc<[f64]>; 2]>,
 }
 
 /// An index.

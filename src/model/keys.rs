@@ -79,6 +79,16 @@ impl Level {
         self.values[node]
     }
 
+    /// The first value and how many there are, if every parent has the same consecutive whole numbers.
+    pub fn grid(&self) -> Option<(f64, usize)> {
+        let (first, count) = (*self.values.first()?, *self.starts.get(1)? as usize);
+        let counts_up =
+            |values: &[f64]| values.iter().zip(0u32..).all(|(&value, step)| value == first + f64::from(step));
+        let is_even = self.starts.iter().enumerate().all(|(parent, &start)| start as usize == parent * count);
+        (first.fract() == 0.0 && first.abs() < 1e15 && is_even && self.values.chunks(count).all(counts_up))
+            .then_some((first, count))
+    }
+
     /// Seeks `key` among the children of `parent`.
     #[inline]
     pub fn find(&self, parent: usize, key: f64) -> Option<Found> {

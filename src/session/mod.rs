@@ -100,6 +100,7 @@ impl Session {
     }
 
     fn size_axes(&mut self) -> Result<(), Error> {
+        let (start, before) = (Instant::now(), self.runner.timings);
         let sized = self.within(|model, runner| {
             model.prepare_axes(&mut |program, sources, expr| {
                 let request = Request { expr, fixed: Vec::new(), along: program.free_vars(expr) };
@@ -110,6 +111,8 @@ impl Session {
                 }
             })
         });
+        self.runner.timings.plan =
+            before.plan + start.elapsed().saturating_sub(self.runner.timings.compute - before.compute);
         sized.map_err(|message| {
             if self.runner.options.watch.stop.load(Relaxed) { Error::Interrupted } else { Error::Invalid(message) }
         })

@@ -114,7 +114,9 @@ impl Expander<'_> {
                 _ => continue,
             };
             self.note(version, tag, false);
-            if let Some(formula) = formula.filter(|_| self.layer(id).side != Side::Before) {
+            if let Some(formula) =
+                formula.filter(|new| matches!(new, Formula::Kept(..)) || self.layer(id).side != Side::Before)
+            {
                 levels.push(Level { formula, source: world[..=place].into() });
             }
         }

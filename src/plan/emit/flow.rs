@@ -122,6 +122,15 @@ impl<'a> Flow<'a> {
         self.times[self.absorbed[place].unwrap_or(place)]
     }
 
+    /// When a place's cells may first be written: for a choice, by a branch.
+    pub fn first_time(&self, place: PlaceId) -> usize {
+        let branches = self.sources(place).into_iter().skip(1).filter(|_| self.is_pick(place));
+        let times = branches
+            .filter_map(|source| self.private(source, place))
+            .map(|branch| crate::model::with_stack(|| self.first_time(branch.1)));
+        times.fold(self.times[place], usize::min)
+    }
+
     /// Whether a place is a choice that is the same for all its lanes.
     pub fn is_pick(&self, place: PlaceId) -> bool {
         *self.op(place) == Op::Pure(Pure::Func(Func::Select)) && !self.has_lanes(self.sources(place)[0].0, place)

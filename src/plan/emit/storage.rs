@@ -93,6 +93,9 @@ impl Layout {
                 leases[source].to = leases[source].to.max(leases[view].to);
             }
         }
+        for place in 0..count {
+            layout.overwrite(flow, place, &leases);
+        }
         for pick in (0..count).rev().filter(|&pick| flow.is_pick(pick) && flow.read_early(pick).is_none()) {
             if let Some((_, branch)) =
                 flow.sources(pick)[1..].iter().rev().find_map(|&source| flow.private(source, pick))
@@ -139,6 +142,32 @@ impl Layout {
         }
     }
 
+    /// Lets a value take the cells of its own last step, if that has been read for the last time by then.
+    fn overwrite(&mut self, flow: &Flow, place: PlaceId, leases: &[Lease]) {
+        let (schedule, level) = (flow.schedule, flow.level(place));
+        let is_done = |read: &super::flow::Use| {
+            let shared = schedule.path(place).iter().zip(schedule.path(read.reader)).take_while(|(a, b)| a == b);
+            let Op::Gather(gather) = flow.op(read.reader) else { return false };
+            let is_aligned =
+                |(&id, _): (&LoopId, _)| flow.graph.has(schedule.places[place].node, schedule.loops[id].dim);
+            let is_view = matches!(self.places[read.reader], Storage::View);
+            let last_read = if is_view { leases[read.reader].to } else { flow.times[read.reader] };
+            let outside = schedule.path(place).get(shared.clone().count());
+            gather.shifts.len() == 1
+                && gather.computed.is_empty()
+                && shared.skip(level + 1).all(is_aligned)
+                && last_read < outside.map_or(flow.first_time(place), |&id| flow.spans[id].0)
+        };
+        let is_free = matches!(flow.op(place), Op::Pure(_))
+            && flow.is_vector(place)
+            && flow.uses[place].iter().filter(|read| read.level == level).all(is_done);
+        if let (true, Storage::Cells(cells)) = (is_free, &mut self.places[place])
+            && let Some(ring) = cells.kept.iter_mut().find(|kept| kept.is_ring && kept.cells == 2)
+        {
+            ring.cells = 1;
+        }
+    }
+
     /// Whether a read at other positions can point at its source instead of copying it.
     fn can_view(&self, flow: &Flow, place: PlaceId) -> bool {
         let (Op::Gather(gather), Some(own)) = (flow.op(place), self.cells(place)) else { return false };
@@ -172,7 +201,7 @@ impl Layout {
     /// The widest block whose registers stay in cache and whose histories are not huge.
     fn width(&mut self, leases: &[Lease], extent: usize, tuning: Tuning) -> usize {
         const REGISTER_BYTES: usize = 64 << 10;
-        const HISTORY_BYTES: usize = 32 << 20;
+        const HISTORY_BYTES: usize = 64 << 20;
         let all = self.allot(leases, Space::Local, LINE);
         let is_register = |lease: &&Lease| {
             self.cells(lease.place)
@@ -214,7 +243,8 @@ impl Layout {
             let is_reused = cells.block.is_some() || space == Space::Shared;
             let offset = free.get_mut(&size).filter(|_| is_reused).and_then(Vec::pop).unwrap_or_else(|| {
                 let offset = used.checked_next_multiple_of(if size >= LINE { LINE } else { 1 }).unwrap_or(used);
-                used = offset.saturating_add(size);
+                // Blocks a whole number of pages apart would fight over the same lines of the cache.
+                used = offset.saturating_add(size).saturating_add(if size.is_multiple_of(64) { LINE } else { 0 });
                 offset
             });
             cells.base = Address { space, offset };

@@ -258,9 +258,14 @@ impl<'a> Graph<'a> {
     }
 
     pub fn array(&mut self, values: &Arc<[f64]>) -> ArrayId {
+        self.array_within(values, None)
+    }
+
+    /// An array whose range may be known already.
+    pub fn array_within(&mut self, values: &Arc<[f64]>, range: Option<Range>) -> ArrayId {
         *self.arrays_by_address.entry(values.as_ptr() as usize).or_insert_with(|| {
             self.arrays.push(values.clone());
-            self.array_ranges.push(Range::of_all(values));
+            self.array_ranges.push(range.unwrap_or_else(|| Range::of_all(values)));
             ArrayId(self.arrays.len() as u32 - 1)
         })
     }

@@ -4,6 +4,9 @@ use super::{Args, ArrayId, DimId, DimKind, Gather, Graph, NodeId, Op, Pure};
 use crate::math::Func;
 use std::sync::Arc;
 
+/// The longest array of positions that is looked up in another as the plan is made.
+const LONGEST_COMPOSED: usize = 65_536;
+
 impl Graph<'_> {
     pub fn apply(&mut self, func: Func, args: &[NodeId]) -> NodeId {
         self.pure(Pure::Func(func), args)
@@ -35,7 +38,10 @@ impl Graph<'_> {
             return self.constant(pure.apply(self.program, &self.arrays, &constants));
         }
         let simpler = match pure {
-            Pure::Func(func) => self.simpler(func, args).or_else(|| self.inside_mask(func, args)),
+            Pure::Func(func) => self
+                .simpler(func, args)
+                .or_else(|| self.inside_mask(func, args))
+                .or_else(|| self.before_shift(func, args)),
             Pure::Take(array) => self.simpler_take(array, args[0]),
             _ => None,
         };
@@ -180,6 +186,19 @@ impl Graph<'_> {
         Some(self.node(Op::Pure(Pure::Func(Func::Select)), &[mask, then, past]))
     }
 
+    /// Makes an operation on two reads of the last step one read of the operation, so that only its result is carried.
+    fn before_shift(&mut self, func: Func, args: &[NodeId]) -> Option<NodeId> {
+        let &[a, b] = args else { return None };
+        let Op::Gather(gather) = &self[a].op else { return None };
+        let is_last_step = matches!(gather.shifts[..], [(dim, -1)] if self[dim].kind == DimKind::Time);
+        let sources = [self[a].args[0], *self[b].args.first()?];
+        if !is_last_step || !gather.computed.is_empty() || self[b].op != self[a].op || self[a].dims != self[b].dims {
+            return None;
+        }
+        let (op, value) = (self[a].op.clone(), self.apply(func, &sources));
+        (!self.is_given(value)).then(|| self.node(op, &[value]))
+    }
+
     fn simpler_take(&mut self, array: ArrayId, position: NodeId) -> Option<NodeId> {
         let len = self.arrays[array.0 as usize].len();
         let inner = self.untested(position, len);
@@ -187,12 +206,14 @@ impl Graph<'_> {
             Op::Index(dim) if self[dim].extent <= len => Some(self.node(Op::Column(array, dim), &[])),
             Op::Column(first, dim) => match self[dim].order {
                 Some(order) if order.rows == first && order.positions == array => Some(self.index(dim)),
+                // A long column is put in order block by block, on all threads.
+                _ if self[dim].extent > LONGEST_COMPOSED => None,
                 _ => {
                     let composed = self.compose(array, first);
                     Some(self.node(Op::Column(composed, dim), &[]))
                 }
             },
-            Op::Pure(Pure::Take(first)) => {
+            Op::Pure(Pure::Take(first)) if self.arrays[first.0 as usize].len() <= LONGEST_COMPOSED => {
                 let composed = self.compose(array, first);
                 Some(self.take(composed, self[inner].args[0]))
             }

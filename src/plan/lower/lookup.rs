@@ -40,7 +40,16 @@ impl Lowering<'_, '_> {
         if search.body.is_none() && depth + 1 == levels.len() {
             return find(self, Part::Exists);
         }
-        let low = find(self, Part::Low);
+        let grid = *self.grids.entry((search.table, depth)).or_insert_with(|| levels[depth].grid());
+        let low = match grid.filter(|_| levels[depth].mode == KeyMode::Exact && search.body.is_some()) {
+            Some((first, count)) => {
+                let key = self.graph.whole_in(args[1], first, first + (count - 1) as f64);
+                let factors = [parent, self.graph.constant(count as f64)];
+                let terms = [self.graph.apply(Func::Multiply, &factors), self.graph.plus(key, -first)];
+                self.graph.apply(Func::Add, &terms)
+            }
+            None => find(self, Part::Low),
+        };
         let low = self.descend(search, depth + 1, low);
         if levels[depth].mode != KeyMode::Linear {
             return low;

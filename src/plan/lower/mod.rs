@@ -7,9 +7,9 @@ mod reduce;
 mod solve;
 
 use super::Request;
-use super::graph::{ArrayId, Dim, DimId, DimKind, Dims, Gather, Graph, NodeId, Op, Order, Pure, include};
+use super::graph::{ArrayId, Dim, DimId, DimKind, Dims, Gather, Graph, NodeId, Op, Order, Pure, Range, include};
 use crate::math::Func;
-use crate::model::ir::{AxisId, Expr, ExprKind, LineId, Program, Role, SolveId, VarId};
+use crate::model::ir::{AxisId, Expr, ExprKind, LineId, Program, Role, SolveId, TableId, VarId};
 use crate::model::with_stack;
 use recursion::Recursion;
 use rustc_hash::FxHashMap;
@@ -31,15 +31,17 @@ pub fn lower<'a>(
     values: &Values<'a, '_>,
 ) -> Result<Lowered<'a>, Vec<LineId>> {
     let roots: Vec<&Expr> = requests.iter().map(|request| request.expr).collect();
+    let (recursions, lines) = recursion::recursions(program, &roots);
     let mut lowering = Lowering {
         program,
         values,
         measured: Default::default(),
         graph: Graph::new(program),
-        recursions: recursion::recursions(program, &roots),
+        recursions,
         dims: FxHashMap::default(),
-        orders: FxHashMap::default(),
+        stops_early: lines.iter().any(|&line| program[line].until.is_some()),
         labels: FxHashMap::default(),
+        grids: FxHashMap::default(),
         instances: FxHashMap::default(),
         problems: FxHashMap::default(),
         failed: None,
@@ -64,8 +66,11 @@ struct Lowering<'a, 'v> {
     graph: Graph<'a>,
     recursions: FxHashMap<LineId, Recursion>,
     dims: FxHashMap<Family, Vec<DimId>>,
-    orders: FxHashMap<AxisId, Order>,
+    /// Whether any line has an `until`, without which rows stay in file order.
+    stops_early: bool,
     labels: FxHashMap<AxisId, ArrayId>,
+    /// For each level of a table's keys, whether it is a grid.
+    grids: FxHashMap<(TableId, usize), Option<(f64, usize)>>,
     instances: FxHashMap<(LineId, lines::Pins), lines::Instance>,
     problems: FxHashMap<SolveId, solve::Lowered>,
     failed: Option<Vec<LineId>>,
@@ -245,13 +250,10 @@ impl Lowering<'_, '_> {
 
     fn axis_dim(&mut self, id: AxisId) -> Dim {
         let axis = &self.program[id];
-        let order = axis.order.as_ref().map(|rows| {
-            *self.orders.entry(id).or_insert_with(|| {
-                let mut positions = vec![0.0; rows.len()];
-                rows.iter().enumerate().for_each(|(position, &row)| positions[row as usize] = position as f64);
-                let rows = self.graph.array(&rows.iter().map(|&row| f64::from(row)).collect());
-                Order { rows, positions: self.graph.array(&positions.into()) }
-            })
+        let order = axis.order.as_ref().filter(|_| self.stops_early).map(|arrays| {
+            let range = Some(Range::counting(axis.labels.len(), true));
+            let [rows, positions] = arrays.each_ref().map(|array| self.graph.array_within(array, range));
+            Order { rows, positions }
         });
         let first = axis.labels.counts_from().filter(|_| matches!(axis.role, Role::Time | Role::Declared));
         Dim { name: axis.name.clone(), extent: axis.labels.len(), kind: axis.role.into(), first, order }

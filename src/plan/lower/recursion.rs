@@ -14,8 +14,8 @@ pub struct Recursion {
     pub heading: i32,
 }
 
-/// The recursion that each line is in, among those that `roots` read.
-pub fn recursions(program: &Program, roots: &[&Expr]) -> FxHashMap<LineId, Recursion> {
+/// The lines that `roots` read, after the recursion that each of them is in.
+pub fn recursions(program: &Program, roots: &[&Expr]) -> (FxHashMap<LineId, Recursion>, Vec<LineId>) {
     let mut reads: FxHashMap<LineId, Vec<(LineId, Option<i32>)>> = FxHashMap::default();
     let mut graph = DiGraphMap::<LineId, (), rustc_hash::FxBuildHasher>::default();
     let mut pending: Vec<LineId> =
@@ -43,7 +43,7 @@ pub fn recursions(program: &Program, roots: &[&Expr]) -> FxHashMap<LineId, Recur
             found.extend(lines.into_iter().map(|line| (line, Recursion { id, heading })));
         }
     }
-    found
+    (found, reads.into_keys().collect())
 }
 
 pub fn is_time(program: &Program, var: VarId) -> bool {

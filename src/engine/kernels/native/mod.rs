@@ -16,9 +16,8 @@ use x86::Size;
 
 pub struct Native {
     code: Mmap,
-    /// Where the loop for the last few lanes starts in the code.
-    tail: usize,
-    size: Size,
+    /// Where each loop starts in the code and how many lanes it takes at a time, the widest first.
+    loops: [(usize, usize); 3],
     /// Every slot that it reads or writes.
     pub operands: Vec<Operand>,
     /// The cells that it needs for values that no register is left for.
@@ -35,17 +34,22 @@ impl Native {
         let size =
             Native::is_available(width).then_some(if width == Width::Avx512 { Size::Eight } else { Size::Four })?;
         let values = values::of(instructions);
-        let [(main, main_spills), (tail, tail_spills)] =
-            [size, Size::One].map(|size| registers::assemble(&values, size));
-        let start = main.len().next_multiple_of(64);
-        let mut code = MmapMut::map_anon(start + tail.len()).ok()?;
-        code[..main.len()].copy_from_slice(&main);
-        code[start..].copy_from_slice(&tail);
+        let doubled = values::doubled(&values);
+        let (mut bytes, mut spills) = (Vec::new(), 0);
+        let loops =
+            [(&doubled, size, 2), (&values, size, 1), (&values, Size::One, 1)].map(|(values, size, vectors)| {
+                let (start, (code, spilled)) = (bytes.len(), registers::assemble(values, size, vectors));
+                bytes.extend(code);
+                bytes.resize(bytes.len().next_multiple_of(64), 0);
+                spills = spilled.max(spills);
+                (start, size as usize * usize::from(vectors))
+            });
+        let mut code = MmapMut::map_anon(bytes.len()).ok()?;
+        code.copy_from_slice(&bytes);
         let mut operands: Vec<Operand> = values.iter().filter_map(values::Value::operand).collect();
         operands.sort_unstable();
         operands.dedup();
-        let spills = main_spills.max(tail_spills) * size as usize;
-        Some(Native { code: code.make_exec().ok()?, tail: start, size, operands, spills })
+        Some(Native { code: code.make_exec().ok()?, loops, operands, spills })
     }
 
     #[inline]
@@ -55,8 +59,9 @@ impl Native {
         if spills.len() < self.spills {
             spills.resize(self.spills, 0.0);
         }
-        let whole = lanes & !(self.size as usize - 1);
-        for (start, first, end) in [(0, 0, whole), (self.tail, whole, lanes)] {
+        let mut end = 0;
+        for (start, stride) in self.loops {
+            let first = std::mem::replace(&mut end, lanes & !(stride - 1));
             #[cfg(target_arch = "x86_64")]
             if first < end {
                 type Entry = unsafe extern "sysv64" fn(*const Cells, usize, usize, *mut f64, *const u64);

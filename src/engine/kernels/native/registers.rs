@@ -18,8 +18,8 @@ struct Assembly<'a> {
     spills: usize,
 }
 
-/// The code of a loop over lanes, and how many vectors it spills.
-pub fn assemble(values: &[Value], size: Size) -> (Vec<u8>, usize) {
+/// The code of a loop that takes so many vectors at a time, and how many cells it spills.
+pub fn assemble(values: &[Value], size: Size, vectors: u8) -> (Vec<u8>, usize) {
     let mut readers = vec![Vec::new(); values.len()];
     let mut steps = Vec::new();
     let (mut alive, mut most_alive) = (0, 0);
@@ -49,7 +49,7 @@ pub fn assemble(values: &[Value], size: Size) -> (Vec<u8>, usize) {
     }
     let top = assembly.code.start_loop();
     steps.into_iter().rev().for_each(|place| assembly.step(place));
-    (assembly.code.end_loop(top), assembly.spills)
+    (assembly.code.end_loop(top, vectors), assembly.spills * size as usize)
 }
 
 impl Assembly<'_> {
@@ -57,8 +57,10 @@ impl Assembly<'_> {
         match (self.spilled[place], self.values[place]) {
             (Some(spill), _) => self.code.load(register, Memory::Spill(spill)),
             (_, Value::Constant(constant)) => self.code.broadcast(register, Memory::Constant(constant)),
-            (_, Value::Load(operand)) if operand.lanes => self.code.load(register, Memory::Lanes(operand.slot)),
-            (_, Value::Load(operand)) => self.code.broadcast(register, Memory::First(operand.slot)),
+            (_, Value::Load(operand, vector)) if operand.lanes => {
+                self.code.load(register, Memory::Lanes(operand.slot, vector))
+            }
+            (_, Value::Load(operand, _)) => self.code.broadcast(register, Memory::First(operand.slot)),
             _ => {}
         }
     }
@@ -93,8 +95,8 @@ impl Assembly<'_> {
                 register
             });
         }
-        if let Value::Store(slot, _) = self.values[place] {
-            self.code.store(Memory::Lanes(slot), from[0]);
+        if let Value::Store(slot, vector, _) = self.values[place] {
+            self.code.store(Memory::Lanes(slot, vector), from[0]);
         } else {
             let to = self.allot(place, &args);
             match self.values[place] {

@@ -52,35 +52,36 @@ impl Instruction {
 /// Values name those before them by their place in the list.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Value {
-    Load(Operand),
+    /// With which vector of those in hand.
+    Load(Operand, u8),
     Constant(usize),
     Arithmetic(Arithmetic, usize, usize),
     /// The third if the test holds of the first two, and else the fourth.
     Choose(Test, [usize; 4]),
-    Store(Slot, usize),
+    Store(Slot, u8, usize),
 }
 
 impl Value {
     pub fn args(&self) -> SmallVec<[usize; 4]> {
         match *self {
-            Value::Load(_) | Value::Constant(_) => smallvec![],
+            Value::Load(..) | Value::Constant(_) => smallvec![],
             Value::Arithmetic(_, a, b) => smallvec![a, b],
             Value::Choose(_, args) => args.into(),
-            Value::Store(_, value) => smallvec![value],
+            Value::Store(.., value) => smallvec![value],
         }
     }
 
     pub fn operand(&self) -> Option<Operand> {
         match *self {
-            Value::Load(operand) => Some(operand),
-            Value::Store(slot, _) => Some(Operand { slot, lanes: true }),
+            Value::Load(operand, _) => Some(operand),
+            Value::Store(slot, ..) => Some(Operand { slot, lanes: true }),
             _ => None,
         }
     }
 
     /// Whether it is the same in every lane, and can be loaded at any time.
     pub fn is_uniform(&self) -> bool {
-        matches!(self, Value::Constant(_) | Value::Load(Operand { lanes: false, .. }))
+        matches!(self, Value::Constant(_) | Value::Load(Operand { lanes: false, .. }, _))
     }
 }
 
@@ -101,10 +102,25 @@ pub fn of(instructions: &[Instruction]) -> Vec<Value> {
         let (value, out) = (list.compute(instruction), Operand { slot: instruction.out, lanes: true });
         list.slots.insert(out, value);
         if instruction.is_stored {
-            list.values.push(Value::Store(out.slot, value));
+            list.values.push(Value::Store(out.slot, 0, value));
         }
     }
     list.values
+}
+
+/// The same values for two vectors, in turn, so that the processor has work to do while one waits.
+pub fn doubled(values: &[Value]) -> Vec<Value> {
+    let copy = |value: Value, vector: u8| {
+        let at = |place: usize| 2 * place + usize::from(vector) * usize::from(!values[place].is_uniform());
+        match value {
+            Value::Load(operand, _) => Value::Load(operand, vector),
+            Value::Constant(_) => value,
+            Value::Arithmetic(op, a, b) => Value::Arithmetic(op, at(a), at(b)),
+            Value::Choose(test, args) => Value::Choose(test, args.map(at)),
+            Value::Store(slot, _, stored) => Value::Store(slot, vector, at(stored)),
+        }
+    };
+    values.iter().flat_map(|&value| [copy(value, 0), copy(value, 1)]).collect()
 }
 
 impl List {
@@ -116,7 +132,7 @@ impl List {
     }
 
     fn read(&mut self, operand: Operand) -> usize {
-        self.slots.get(&operand).copied().unwrap_or_else(|| self.add(Value::Load(operand)))
+        self.slots.get(&operand).copied().unwrap_or_else(|| self.add(Value::Load(operand, 0)))
     }
 
     fn op(&mut self, op: Arithmetic, a: usize, b: usize) -> usize {

@@ -47,7 +47,8 @@ pub enum Test {
 
 #[derive(Clone, Copy)]
 pub enum Memory {
-    Lanes(Slot),
+    /// With which vector of those in hand.
+    Lanes(Slot, u8),
     First(Slot),
     Spill(usize),
     Constant(usize),
@@ -70,15 +71,19 @@ const SCALAR: u8 = 3;
 pub struct Code {
     bytes: Vec<u8>,
     size: Size,
+    /// The one in `rax`.
+    slot: Option<Slot>,
 }
 
 impl Code {
     pub fn new(size: Size) -> Code {
-        Code { bytes: Vec::new(), size }
+        Code { bytes: Vec::new(), size, slot: None }
     }
 
     fn encode(&mut self, (prefix, map, opcode): (u8, u8, u8), first: Register, second: Register, last: Last, mask: u8) {
-        if let Last::Memory(Memory::Lanes(slot) | Memory::First(slot)) = last {
+        if let Last::Memory(Memory::Lanes(slot, _) | Memory::First(slot)) = last
+            && self.slot.replace(slot) != Some(slot)
+        {
             // mov rax, [rdi + offset]
             let offset = slot as usize * size_of::<Cells>() + std::mem::offset_of!(Cells, start);
             self.bytes.extend([0x48, 0x8b, 0x87].into_iter().chain((offset as u32).to_le_bytes()));
@@ -87,7 +92,8 @@ impl Code {
         let displaced = |base: u8, bytes: usize| (2, base, (bytes as u32).to_le_bytes().to_vec());
         let (mode, base, rest) = match last {
             Last::Register(register) => (3, register, vec![]),
-            Last::Memory(Memory::Lanes(_)) => (0, 4, vec![0x30]),
+            Last::Memory(Memory::Lanes(_, 0)) => (0, 4, vec![0x30]),
+            Last::Memory(Memory::Lanes(_, vector)) => (2, 4, vec![0x30, vector * 8 * self.size as u8, 0, 0, 0]),
             Last::Memory(Memory::First(_)) => (0, 0, vec![]),
             Last::Memory(Memory::Spill(spill)) => displaced(1, spill * 8 * self.size as usize),
             Last::Memory(Memory::Constant(constant)) => displaced(8, constant * 8),
@@ -162,13 +168,14 @@ impl Code {
         }
     }
 
-    pub fn start_loop(&self) -> usize {
+    pub fn start_loop(&mut self) -> usize {
+        self.slot = None;
         self.bytes.len()
     }
 
-    pub fn end_loop(mut self, top: usize) -> Vec<u8> {
+    pub fn end_loop(mut self, top: usize, vectors: u8) -> Vec<u8> {
         // add rsi, step; cmp rsi, rdx; jb top
-        self.bytes.extend([0x48, 0x83, 0xc6, 8 * self.size as u8, 0x48, 0x39, 0xd6, 0x0f, 0x82]);
+        self.bytes.extend([0x48, 0x81, 0xc6, vectors * 8 * self.size as u8, 0, 0, 0, 0x48, 0x39, 0xd6, 0x0f, 0x82]);
         let back = top as i32 - (self.bytes.len() as i32 + 4);
         // vzeroupper; ret
         self.bytes.extend(back.to_le_bytes().into_iter().chain([0xc5, 0xf8, 0x77, 0xc3]));
