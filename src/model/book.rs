@@ -91,6 +91,8 @@ pub struct Module {
     pub file: FileId,
     pub folder: PathBuf,
     pub is_library: bool,
+    /// For a module of the library, the user's `use` that brings it in.
+    pub used_at: Option<Span>,
     pub members: Members,
     /// The columns that its `input table`s rename or add.
     pub columns: FxHashMap<TableId, Members>,
@@ -234,6 +236,7 @@ pub struct Condition {
     pub description: String,
     pub message: Option<String>,
     pub span: Span,
+    pub module: ModuleId,
     pub root: Root,
 }
 

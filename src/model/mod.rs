@@ -73,6 +73,8 @@ pub struct Check {
     pub description: String,
     pub message: Option<String>,
     pub span: Span,
+    /// For a condition of the library, the user's `use` that brings it in.
+    pub used_at: Option<Span>,
     pub target: Target,
 }
 
@@ -208,13 +210,14 @@ impl Model {
         let checks = self.book.checks.iter().enumerate().filter(|check| kinds.contains(&check.1.kind));
         let targets = self.targets(checks.map(|(index, check)| (index, check.root.clone())).collect())?;
         let check = |(index, target): (usize, Target)| {
-            let Condition { kind, name, description, message, span, .. } = &self.book.checks[index];
+            let Condition { kind, name, description, message, span, module, .. } = &self.book.checks[index];
             Check {
                 kind: *kind,
                 name: name.clone(),
                 description: description.clone(),
                 message: message.clone(),
                 span: *span,
+                used_at: self.book[*module].used_at,
                 target,
             }
         };

@@ -105,6 +105,7 @@ impl Tally {
         let mut diagnostic =
             if check.kind == CheckKind::Warn { Diagnostic::warning } else { Diagnostic::error }(headline)
                 .at(check.span);
+        diagnostic.labels.extend(check.used_at.map(|span| (span, "for this use of the library".into())));
         for at in failing.iter().filter(|at| !at.is_empty()) {
             let cells = cell(program, check, at).map_or(String::new(), |cell| format!(": {cell}"));
             diagnostic = diagnostic.note(format!("at {}{cells}", describe(program, at)));

@@ -175,6 +175,7 @@ impl Resolver<'_> {
                         description,
                         message,
                         span: item.span,
+                        module: home.0,
                         root,
                     });
                 }

@@ -118,7 +118,11 @@ impl Resolver<'_> {
         let module = ModuleId(self.book.modules.len());
         let Text { identity, span, folder, is_library } = text;
         let (members, columns) = Default::default();
-        self.book.modules.push(Module { prefix, file: span.file, folder, is_library, members, columns });
+        let used_at = caller
+            .as_ref()
+            .filter(|_| is_library)
+            .map(|caller| self.book[caller.module].used_at.unwrap_or(caller.span));
+        self.book.modules.push(Module { prefix, used_at, file: span.file, folder, is_library, members, columns });
         let file = match syntax::parse_file(self.sources, span.file) {
             Ok(file) => file,
             Err(errors) => {

@@ -42,6 +42,7 @@ pub fn lower<'a>(
         stops_early: lines.iter().any(|&line| program[line].until.is_some()),
         labels: FxHashMap::default(),
         grids: FxHashMap::default(),
+        nested: FxHashMap::default(),
         instances: FxHashMap::default(),
         problems: FxHashMap::default(),
         failed: None,
@@ -71,6 +72,7 @@ struct Lowering<'a, 'v> {
     labels: FxHashMap<AxisId, ArrayId>,
     /// For each level of a table's keys, whether it is a grid.
     grids: FxHashMap<(TableId, usize), Option<(f64, usize)>>,
+    nested: FxHashMap<LineId, bool>,
     instances: FxHashMap<(LineId, lines::Pins), lines::Instance>,
     problems: FxHashMap<SolveId, solve::Lowered>,
     failed: Option<Vec<LineId>>,
