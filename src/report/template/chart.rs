@@ -109,7 +109,7 @@ impl Layouter<'_> {
         if let Some(last) = last.filter(|last| spec.kind.is_xy() && *last >= 10.0) {
             // An axis would run on for a whole interval past a curve that ends on a round number.
             let is_round = last % (10_f64.powf(last.log10().floor()) / 2.0) == 0.0;
-            x.max = x.max.or((is_round && spec.kind == ChartKind::Curve).then_some(last));
+            x.max = x.max.or((is_round && !x.log && spec.kind == ChartKind::Curve).then_some(last));
             x.format = x.format.or((10_000.0..1e15).contains(&last).then(|| "#,##0".into()));
         }
         Ok(Chart {

@@ -139,7 +139,7 @@ impl Layouter<'_> {
 
     /// The name of the axis that these lines run along, if they show its bare labels.
     pub fn axis_title(&self, lines: &[Line]) -> String {
-        let mut plain = lines.iter().filter(|line| line.parts.is_none());
+        let mut plain = lines.iter().filter(|line| line.parts.is_none() && line.heading.style < Style::Subtotal);
         let name = |line: &Line| {
             line.position().filter(|_| line.entry.label.is_none()).map(|fix| fix.choice.axis.name.clone())
         };
