@@ -46,7 +46,8 @@ impl Names {
     pub fn give(&mut self, choices: &[String]) -> String {
         let mut names: Vec<String> = choices.iter().map(|choice| slug(choice)).collect();
         names.retain(|name| name.starts_with(char::is_alphabetic));
-        let stem = names.first().map_or("value", String::as_str);
+        names.extend(names.is_empty().then(|| "value".into()));
+        let stem = &names[0];
         let mut all = names.iter().cloned().chain((2..).map(|number| format!("{stem}_{number}")));
         let name = all.find(|name| !self.0.contains(name)).unwrap_or_default();
         self.0.insert(name.clone());
