@@ -244,6 +244,12 @@ impl Layouter<'_> {
                 }
             }
         }
+        // A layout brings a title of its own, which may only repeat the sheet's.
+        if let Some(Block::Table(first)) = sheet.blocks.first_mut()
+            && first.title == sheet.title
+        {
+            first.title.clear();
+        }
         sheet
     }
 }
