@@ -32,7 +32,7 @@ def client_at(address: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:
-        raise ClusterError("--cluster needs Dask: pip install 'viager[dask]'") from None
+        raise ClusterError("--cluster needs Dask: pip install distributed") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
