@@ -13,6 +13,7 @@ mod term;
 mod types;
 mod walk;
 
+pub use resolve::nearest;
 pub use settings::{InputFile, Sampling, Settings};
 
 use crate::syntax::{self, Diagnostic, Severity, Sources, Span, ast::CheckKind};

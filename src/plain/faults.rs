@@ -4,7 +4,8 @@ use super::Stop;
 use super::evaluator::{Env, Evaluator, Halt};
 use super::words::{self, number};
 use crate::math::Func;
-use crate::model::ir::{AxisId, Expr, ExprKind, LineId, Role, TableId, VarId};
+use crate::model::ir::{AxisId, Expr, ExprKind, LineId, Role, TableId, Type, VarId};
+use crate::model::nearest;
 use crate::syntax::ast::KeyMode;
 use crate::syntax::{Diagnostic, Span};
 
@@ -133,7 +134,10 @@ impl Evaluator<'_> {
         let shown = words::value(program, label.ty, value);
         let reader = self.frames.last().map(|frame| &program[frame.line]);
         let own = reader.and_then(|line| line.brackets.iter().copied().find(|&var| program[var].axis == Some(id)));
+        let texts = (0..axis.labels.len()).map(|position| program.texts.text(axis.labels.get(position)));
+        let nearest = (label.ty == Type::Text).then(|| nearest(program.texts.text(value), texts)).flatten();
         let help = match reader.zip(own) {
+            _ if nearest.is_some() => format!("did you mean \"{}\"?", nearest.unwrap_or_default()),
             _ if axis.labels.counts_from().is_some() && value.fract() != 0.0 => "round it with `floor`".into(),
             Some((line, own)) if program.free_vars(label).contains(&own) => {
                 let at_end = axis.role == Role::Time && env.get(own) + 1.0 == axis.labels.len() as f64;
@@ -161,12 +165,8 @@ impl Evaluator<'_> {
             levels.into_iter().find(|level| level.find(node, values[level.key]).map(|at| node = at.low).is_none());
         let remark = failing.map_or(String::new(), |level| {
             let how = if level.mode == KeyMode::Stepped { "below the first key" } else { "not" };
-            format!(
-                "`{}` is {}, which is {how} in {}",
-                self.sources.slice(keys[level.key].span),
-                shown(level.key),
-                table.origin.file
-            )
+            let file = Some(table.origin.file.as_str()).filter(|file| !file.ends_with(".model")).unwrap_or("the table");
+            format!("`{}` is {}, which is {how} in {file}", self.sources.slice(keys[level.key].span), shown(level.key))
         });
         let help = "add the row, keep the key in range with `min` or `max`, or test `has(...)` first";
         (format!("the table `{}` has no row for {all}", table.name), remark, Some(help.into()))
@@ -174,15 +174,12 @@ impl Evaluator<'_> {
 
     pub(super) fn report(&self, fault: FaultId) -> Diagnostic {
         let (program, cause) = (self.program, &self.faults.causes[fault.cause as usize]);
-        let mut place = cause.line.map_or(String::new(), |line| {
-            format!(" in `{}` {}", program[line].name, program[line].variant).trim_end().into()
-        });
-        let way = self.faults.way(fault);
-        let positions = words::place(program, &cause.env);
-        if !positions.is_empty() {
-            place = format!("{place}, at {positions}");
-        }
-        let mut error = Diagnostic::error(format!("{}{place}", cause.message)).label(cause.span, &cause.remark);
+        let line = cause.line.map(|line| format!("in `{}` {}", program[line].name, program[line].variant));
+        let positions = Some(words::place(program, &cause.env)).filter(|positions| !positions.is_empty());
+        let place = line.into_iter().chain(positions.map(|positions| format!("at {positions}")));
+        let place = place.map(|part| part.trim_end().to_owned()).collect::<Vec<_>>().join(", ");
+        let message = if place.is_empty() { cause.message.clone() } else { format!("{place}: {}", cause.message) };
+        let (mut error, way) = (Diagnostic::error(message).label(cause.span, &cause.remark), self.faults.way(fault));
         let mut lines: Vec<(LineId, &Env)> = Vec::new();
         for passage in way {
             match passage {

@@ -138,6 +138,10 @@ impl Generator {
                 format!("(if {guard} then {} else 0.2)", self.read_of(line, &beside))
             }
             13 => format!("rates.q[policy.age + {}]", self.step(scope)),
+            12 | 18 => {
+                let year = format!("{}((policy.age + {}) / 3)", self.pick(&["floor", "ceil"]), self.step(scope));
+                self.pick(&[format!("((1 + policy.size) ^ -{year})"), format!("exp(-funds.weight * rates.q[{year}])")])
+            }
             14 => format!("bands.fee[{}, policy.kind]", self.step(scope)),
             15 => format!("(({}) / 4)", self.step(scope)),
             16 => format!("(1 / ({}))", self.rung(scope)),

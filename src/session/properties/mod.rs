@@ -76,11 +76,13 @@ fn run(program: &Program, requests: &[Request], tuning: Tuning, thorough: bool) 
             .map_err(|stop| Failure::Unplanned(format!("{stop:?}")))
     };
     let bits = |all: &[Vec<f64>]| -> Vec<_> {
-        all.iter().flatten().map(|value| value.is_finite().then_some(value.to_bits())).collect()
+        all.iter().flatten().map(|value| value.is_finite().then_some((value + 0.0).to_bits())).collect()
     };
-    let values = on(&POOLS[0], Width::Portable)?;
-    let widths = Width::available().into_iter().skip(1).map(|width| (&POOLS[0], width));
-    for (pool, width) in widths.chain(POOLS[1..].iter().map(|pool| (pool, Width::Portable))).filter(|_| thorough) {
+    let mut narrower = Width::available();
+    let widest = narrower.pop().unwrap();
+    let values = on(&POOLS[0], widest)?;
+    let widths = narrower.into_iter().map(|width| (&POOLS[0], width));
+    for (pool, width) in widths.chain(POOLS[1..].iter().map(|pool| (pool, widest))).filter(|_| thorough) {
         if bits(&on(pool, width)?) != bits(&values) {
             return Err(Failure::Wrong(format!("other bits with {width:?} on {} threads", pool.current_num_threads())));
         }
@@ -106,8 +108,8 @@ fn agree(what: &str, found: &[f64], expected: &[f64], scale: f64) -> Result<(), 
     first(&|a, b| !a.is_finite() && b.is_finite()).map_or(Ok(()), |from| Err(Failure::Unplanned(words(from))))
 }
 
-/// Compares all lines in one plan, at every width for a third of the models, the last ones each in a plan of its own, and one position of each of those.
-/// Gives the plain values.
+/// Compares all lines in one plan, the last ones each in a plan of its own, and one position of each of those.
+/// A third of the models also run at every width and on several threads. Gives the plain values.
 fn compare(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
     let (model, targets) = load(text, names).map_err(Failure::Invalid)?;
     let (program, watch) = (&model.program, Watch::default());
