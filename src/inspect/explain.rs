@@ -1,6 +1,6 @@
 //! One value, its formula with the numbers put in, and its precedents, as a tree.
 
-use super::numbers::{Precedent, working};
+use super::numbers::{Precedent, own_reductions, working};
 use super::{at, source_line, source_text};
 use crate::math::{Func, Whole};
 use crate::model::ir::{Expr, ExprKind, LineId, Mark, Reduce, Reduction, TableId, Type};
@@ -169,6 +169,7 @@ impl<'b> Tree<'_, 'b> {
                 let keys = keys.iter().zip(values).map(|(key, value)| words::value(program, key.ty, value));
                 with_keys(&self.name(&Precedent { expr: body, env: env.clone(), span: *span })?, keys)
             }
+            ExprKind::Solution { solve, unknown } => program[*solve].unknowns[*unknown].name.clone(),
             _ => source_text(self.evaluator.sources, *span),
         })
     }
@@ -207,8 +208,7 @@ impl<'b> Tree<'_, 'b> {
             },
             ExprKind::Marked { mark: Mark::Draw, .. } => Some("a random draw".into()),
             ExprKind::Solution { solve, .. } => {
-                let span = program[*solve].span;
-                Some(format!("{}  {}", source_line(sources, span), source_text(sources, span)))
+                Some(format!("solved at {}", source_line(sources, program[*solve].span)))
             }
             ExprKind::Read { line, positions } => {
                 let inside = self.evaluator.enter(*line, positions, env)?;
@@ -237,12 +237,16 @@ impl<'b> Tree<'_, 'b> {
                 }
             },
             ExprKind::Reduce(reduce) => {
-                let mut body = self.terms(reduce, env)?;
+                let mut body = self.terms(expr, reduce, env)?;
                 let (sources, own) = (self.evaluator.sources, expr.span);
                 if own != *span && sources.slice(own).contains(" over ") {
                     body.details.insert(0, format!("{}  {}", source_line(sources, own), source_text(sources, own)));
                 }
                 Ok(body)
+            }
+            ExprKind::Marked { mark: Mark::Call(_), .. } => {
+                let as_written = own_reductions(expr).into_iter().find(|reduce| written(reduce).span != expr.span);
+                as_written.map_or(Ok(Body::default()), |reduce| self.terms(expr, reduce, env))
             }
             _ => Ok(Body::default()),
         }
@@ -274,7 +278,9 @@ impl<'b> Tree<'_, 'b> {
         body.details.extend((!is_all).then(|| format!("= {}", working.numbers)));
         let mut seen = FxHashSet::default();
         for precedent in working.precedents {
-            if is_all && seen.is_empty() && matches!(precedent.expr.kind, ExprKind::Reduce(_)) {
+            let has_terms =
+                matches!(precedent.expr.kind, ExprKind::Reduce(_) | ExprKind::Marked { mark: Mark::Call(_), .. });
+            if is_all && seen.is_empty() && has_terms {
                 let terms = self.body(&precedent)?;
                 body.details.extend(terms.details);
                 return Ok(Body { children: terms.children, ..body });
@@ -288,14 +294,17 @@ impl<'b> Tree<'_, 'b> {
     }
 
     /// The terms of a reduction that weigh most.
-    fn terms(&mut self, reduce: &'b Reduce, env: &Env) -> Result<Body<'b>, Halt> {
+    fn terms(&mut self, whole: &Expr, reduce: &'b Reduce, env: &Env) -> Result<Body<'b>, Halt> {
         let program = self.evaluator.program;
         let (mut terms, are_totals) = self.evaluator.terms(reduce, env)?;
         let (count, shown) = (terms.len(), terms.len().min(self.extent.terms));
-        let (which, weight): (_, fn(f64) -> f64) = match reduce.how {
-            Reduction::Min | Reduction::Whole(Whole::Smallest | Whole::TailMean) => ("lowest", |value| value),
-            Reduction::Max => ("highest", |value| -value),
-            _ => ("largest", |value| -value.abs()),
+        let result = self.evaluator.eval(whole, env)?;
+        let (which, weight): (_, &dyn Fn(f64) -> f64) = match reduce.how {
+            Reduction::Whole(Whole::Quantile | Whole::Smallest) => ("nearest", &|value| (value - result).abs()),
+            Reduction::Whole(Whole::TailMean) => ("furthest", &|value| value),
+            Reduction::Min => ("lowest", &|value| value),
+            Reduction::Max => ("highest", &|value| -value),
+            _ => ("largest", &|value| -value.abs()),
         };
         let mut body = Body::default();
         if shown < count {
@@ -311,7 +320,7 @@ impl<'b> Tree<'_, 'b> {
                     let place = words::place(program, &env.only(&[reduce.over[0].var()]));
                     Entry::Remark(format!("the terms of {place} add up to {}", words::number(value)))
                 }
-                false => self.formula(&reduce.operands[0], &env, None)?,
+                false => self.formula(written(reduce), &env, None)?,
             });
         }
         let rest = match reduce.how {
@@ -339,4 +348,12 @@ fn is_literal(expr: &Expr) -> bool {
 fn with_keys(column: &str, keys: impl Iterator<Item = String>) -> String {
     let (column, variant) = column.split_at(column.find(' ').unwrap_or(column.len()));
     format!("{column}[{}]{variant}", keys.collect::<Vec<_>>().join(", "))
+}
+
+/// A reduction's term, without the sign by which `tail_mean` turns an upper tail into a lower one.
+fn written(reduce: &Reduce) -> &Expr {
+    match (reduce.how, &reduce.operands[0].kind) {
+        (Reduction::Whole(Whole::TailMean), ExprKind::Apply(Func::Multiply, factors)) => &factors[1],
+        _ => &reduce.operands[0],
+    }
 }

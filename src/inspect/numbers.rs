@@ -1,7 +1,7 @@
 //! A formula with the numbers put in, and the precedents that they come from.
 
 use crate::math::Func;
-use crate::model::ir::{Expr, ExprKind, Mark, Type};
+use crate::model::ir::{Expr, ExprKind, Mark, Reduce, Type};
 use crate::model::with_stack;
 use crate::plain::{Env, Evaluator, Halt, words};
 use crate::syntax::Span;
@@ -69,6 +69,9 @@ impl<'b> Writer<'_, 'b> {
             ExprKind::Marked { mark: Mark::Call(_), body } if matches!(body.kind, ExprKind::Reduce(_)) => {
                 self.working.precedents.push(Precedent { expr: body, env: env.clone(), span: expr.span });
                 self.value(body, env)
+            }
+            ExprKind::Marked { mark: Mark::Call(_), .. } if !own_reductions(expr).is_empty() => {
+                self.precedent(expr, env, &[])
             }
             ExprKind::Marked { mark, body } => {
                 self.working.marks.push((mark.clone(), expr.span));
@@ -174,4 +177,16 @@ pub fn turned(function: Func, arguments: &[Expr]) -> Option<&'static str> {
         Func::LessOrEqual if is_turned => Some(">="),
         _ => None,
     }
+}
+
+/// The reductions that a built-in one, such as `stdev`, is made of. They all bear the span of its call.
+pub fn own_reductions(call: &Expr) -> Vec<&Reduce> {
+    let (mut found, mut pending) = (Vec::new(), vec![call]);
+    while let Some(expr) = pending.pop() {
+        if let ExprKind::Reduce(reduce) = &expr.kind {
+            found.push(&**reduce);
+        }
+        pending.extend(expr.children().into_iter().rev().filter(|child| child.span == call.span));
+    }
+    found
 }

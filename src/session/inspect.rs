@@ -13,9 +13,8 @@ impl Session {
         queries: &[Query],
         work: impl for<'a> FnOnce(&mut Evaluator<'a>, &'a [Target]) -> Result<T, Halt> + Send,
     ) -> Result<T, Error> {
-        let everything = self.expand(Model::everything)?;
         let asked = queries.iter().map(|query| Target::clone(&query.target));
-        let targets = if queries.is_empty() { everything } else { asked.collect() };
+        let targets = if queries.is_empty() { self.expand(Model::everything)? } else { asked.collect() };
         self.within(|model, runner| {
             let (start, options) = (Instant::now(), &runner.options);
             let mut evaluator = Evaluator::new(&model.program, &model.sources, &options.watch, Some(options));

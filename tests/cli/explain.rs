@@ -77,6 +77,16 @@ fn actions_and_shocks_are_named_where_they_replace_a_formula() {
 }
 
 #[test]
+fn statistics_show_the_terms_as_written() {
+    let folder = Folder::with_model("scenarios 5\nx = scenario ^ 2\nsolve root in 0..9: root ^ 2 == 4");
+    let explain = |formula| folder.viager(&["explain", "main.model", formula, "--terms=1", "--depth=1"]).success();
+    assert_shows(&explain("median(x over scenario)"), &["= 9", "the 1 nearest of 5", "x = 9  (scenario 3)"]);
+    assert_shows(&explain("tail_mean(x, 80% over scenario)"), &["= 25", "x = 25  (scenario 5)"]);
+    assert_shows(&explain("stdev(x over scenario)"), &["= 9.669539803", "the 1 largest of 5", "x = 25  (scenario 5)"]);
+    assert_shows(&explain("root"), &["root = 2", "solved at main.model:3"]);
+}
+
+#[test]
 fn a_step_past_the_last_says_so() {
     assert_shows(&explain(&["cover.paid[2]", "--at", "policy=B"]), &["cover.paid[2] = 0", "past the last step, 1"]);
 }
