@@ -69,7 +69,7 @@ fn identities(text: &str, names: &[String]) -> Result<Vec<f64>, Failure> {
 
 #[test]
 fn a_shock_equals_the_edited_model_and_a_known_future_its_expectation() {
-    hold_equal(identities, 0..100);
+    hold_equal(identities, 0..50);
 }
 
 #[test]

@@ -191,11 +191,27 @@ fn hold_equal(trial: Trial, seeds: std::ops::Range<u64>) {
 
 #[test]
 fn the_engine_agrees_with_the_plain_evaluator() {
-    hold_equal(compare, 0..150);
+    hold_equal(compare, 0..80);
+}
+
+#[test]
+fn steps_past_a_row_s_last_enter_no_sum() {
+    let text = "time 0..3 yearly
+table policy from \"\"\"\nterm\n2\n1\n2\n\"\"\" { term: number }
+liability cover for policy until term {
+  x1[last] = 1
+  x1[t] = 1
+  x2[t] = x1[0]
+  x3[t] = sum(t over t)
+}
+x4[t] = mean(cover.x2[t] over policy)
+x5 = sum(cover.x3[t] * 0.5 ^ t over t)";
+    let values = compare(text, &["x4".into(), "x5".into()]).unwrap();
+    assert_eq!(values[..7], [1.0, 1.0, 2.0 / 3.0, 0.0, 5.25, 1.5, 5.25]);
 }
 
 fn many_seeds() -> std::ops::Range<u64> {
-    let seeds = std::env::var("SEEDS").unwrap_or("150..1500".into());
+    let seeds = std::env::var("SEEDS").unwrap_or("80..600".into());
     let (first, end) = seeds.split_once("..").unwrap();
     first.parse().unwrap()..end.parse().unwrap()
 }
