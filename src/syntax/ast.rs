@@ -123,6 +123,7 @@ pub enum CheckKind {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a model has few of them")]
 pub enum AxisLabels {
     /// `1..30`, or `-40%..20% step 10%`
     Range {
@@ -134,12 +135,14 @@ pub enum AxisLabels {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a model has few of them")]
 pub enum InputDefault {
     Formula(Expr),
     Cell(Location),
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a model has few of them")]
 pub enum ParameterKind {
     /// With the columns that the module reads.
     Table(Vec<Column>),

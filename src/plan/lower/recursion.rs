@@ -77,7 +77,7 @@ fn reads_of(program: &Program, root: &Expr, step: Option<VarId>) -> Vec<(LineId,
         match &expr.kind {
             ExprKind::Read { line, positions } => {
                 let time = program[*line].brackets.iter().position(|&var| is_time(program, var));
-                found.push((*line, time.and_then(|time| shift(program, &positions[time], step?))));
+                found.push((*line, time.and_then(|time| shift(&positions[time], step?))));
             }
             ExprKind::Reduce(reduce) => found.extend(reduce.over.iter().filter_map(|binder| match binder {
                 Binder::Axis { until, .. } => until.map(|until| (until, None)),
@@ -93,12 +93,12 @@ fn reads_of(program: &Program, root: &Expr, step: Option<VarId>) -> Vec<(LineId,
     found
 }
 
-fn shift(program: &Program, position: &Expr, step: VarId) -> Option<i32> {
+fn shift(position: &Expr, step: VarId) -> Option<i32> {
     let whole = |expr: &Expr| match expr.kind {
         ExprKind::Const(value) if value.fract() == 0.0 && value.abs() < 1e6 => Some(value as i32),
         _ => None,
     };
-    let inner = |expr| crate::model::with_stack(|| shift(program, expr, step));
+    let inner = |expr| crate::model::with_stack(|| shift(expr, step));
     match &position.kind {
         ExprKind::Position(var) | ExprKind::Label(var) => (*var == step).then_some(0),
         ExprKind::Locate { label: body, .. } | ExprKind::Marked { body, .. } => inner(body),
