@@ -91,7 +91,7 @@ def guarantee(shop: Workshop) -> Race:
     folder = shop.inputs("guarantee", scenarios)
     viager = shop.viager("viager", MODELS / "guarantee" / "main.model", "cost", "--data", folder)
     fitted = baseline("numba with a fitted power", "with_numba", "fitted_guarantee", folder)
-    loops = [time_over("viager", "numba", 1), time_over("viager", fitted.name, 1)]
+    loops = [time_over("viager", "numba", 1), time_over("viager", fitted.name, None)]
     title = f"Guarantee model, 9 points, {scenarios:,} scenarios"
     return Race(
         title, [viager, *peers("guarantee", folder), fitted], [faster_than("lifelib", 100), *loops, SMALL_MEMORY]

@@ -37,11 +37,13 @@ def verdict(target: Target, costs: Costs) -> list[str]:
 
 def section(race: Race, costs: Costs) -> tuple[str, bool]:
     """A race's tables, and whether it meets all its targets."""
-    header = ["", "Threads", "Computing, s", "Computing, added MB", "Command, CPU s", "Command, wall s", "Peak MB"]
+    header = ["", "Threads", "Planning, s", "Computing, s", "Computing, added MB"]
+    header += ["Command, CPU s", "Command, wall s", "Peak MB"]
     rows = []
     for contender in race.contenders:
         cost = costs[contender.name]
-        numbers = [contender.threads, cost.phases.get("compute"), cost.added, cost.cpu, cost.wall, round(cost.peak)]
+        numbers = [contender.threads, cost.phases.get("plan"), cost.phases.get("compute"), cost.added]
+        numbers += [cost.cpu, cost.wall, round(cost.peak)]
         rows.append([contender.name, *map(figure, numbers)])
     verdicts = [verdict(target, costs) for target in race.targets]
     parts = [f"### {race.title}", table(header, rows), table(["Figure", "Measured", "Target", ""], verdicts)]

@@ -1,6 +1,6 @@
 """Hand-written loops compiled by numba: rates tabulated, looked up once a policy year, and stopping at maturity.
 
-Compiling is not timed. Tabulating is, since viager's time includes it.
+Compiling is not timed. Tabulating is, and takes well under a millisecond.
 """
 
 import math
