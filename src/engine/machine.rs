@@ -194,9 +194,10 @@ impl<'a> Machine<'a> {
                 }
                 Step::Point(moves) => self.point(moves),
                 Step::Fused(fused) => self.fused(fused)?,
-                Step::Changed { key, before, out } => {
-                    let has_changed = self.slot(*before).follow(self.slot(*key), self.lanes);
-                    self.slot(*out).set(0, f64::from(has_changed));
+                Step::Due { phases, depth, shift, length, out } => {
+                    let (cell, phase) = (self.slot(*phases), (self.counters[*depth] as u32 + shift) % length);
+                    self.slot(*out).set(0, f64::from(cell.get(0) < 0.0 || cell.get(0) as u64 >> phase & 1 == 1));
+                    cell.set(0, cell.get(0).abs());
                 }
                 Step::Pick { condition, then, otherwise, out, .. } => {
                     let (flag, out) = (self.slot(*condition).get(0), self.slot(*out));
@@ -243,6 +244,16 @@ impl<'a> Machine<'a> {
                     let total = out.skip(members.get(lane) as usize * stride);
                     self.on_numbers(Form::Fold(*fold), total, [terms.get(lane); 4]);
                 }
+            }
+            Step::Phases { starts, length, out } => {
+                let bit = |start: f64| 1u64 << (-start as i64).rem_euclid(i64::from(*length));
+                let of_lanes = |starts: Operand| {
+                    (0..self.width(starts.lanes)).fold(0, |bits, lane| bits | bit(self.slot(starts.slot).get(lane)))
+                };
+                self.slot(*out).set(0, -(starts.map_or(1, of_lanes) as f64));
+            }
+            Step::Fill { cells, lanes: true, value } if cells.lane_stride == 1 => {
+                self.visit(cells, 0, &mut |first| first.fill(self.lanes, *value));
             }
             Step::Fill { cells, lanes, value } => {
                 let lanes = self.width(*lanes);

@@ -13,6 +13,7 @@ mod term;
 mod types;
 mod walk;
 
+pub use axes::show;
 pub use resolve::nearest;
 pub use settings::{InputFile, Sampling, Settings};
 

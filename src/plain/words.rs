@@ -1,8 +1,8 @@
 //! Values, positions and lines as messages show them.
 
 use super::Env;
-use crate::math::date;
 use crate::model::ir::{LineId, Program, Type, VarId};
+use crate::model::show;
 
 /// To ten significant digits.
 pub fn number(value: f64) -> String {
@@ -16,12 +16,7 @@ pub fn number(value: f64) -> String {
 }
 
 pub fn value(program: &Program, kind: Type, value: f64) -> String {
-    match (kind, date::to_ymd(value)) {
-        (Type::Flag, _) => (value != 0.0).to_string(),
-        (Type::Text, _) => format!("\"{}\"", program.texts.text(value)),
-        (Type::Date, Some((year, month, day))) => format!("{year:04}-{month:02}-{day:02}"),
-        _ => number(value),
-    }
+    if kind == Type::Number { number(value) } else { show(program, value, kind) }
 }
 
 /// The label at a position of an index.

@@ -180,10 +180,18 @@ pub enum Step {
         out: Operand,
     },
     Point(Vec<Move>),
-    /// Sets a flag if the lanes of `key` differ from those of `before`, which then takes them.
-    Changed {
-        key: Slot,
-        before: Slot,
+    /// Sets a bit for each position of a period at which it starts in some lane, negated until [`Step::Due`] reads it.
+    Phases {
+        starts: Option<Operand>,
+        length: u32,
+        out: Slot,
+    },
+    /// Sets a flag at the first round of the loop at this depth, and where its counter plus `shift` is among the phases.
+    Due {
+        phases: Slot,
+        depth: usize,
+        shift: u32,
+        length: u32,
         out: Slot,
     },
     Fused(Box<Fused>),
@@ -234,7 +242,10 @@ impl Step {
             }
             Step::Count { out, .. } => each(out.slot),
             Step::Point(moves) => moves.iter().flat_map(of_move).for_each(&mut *each),
-            Step::Changed { key, before, out } => [*key, *before, *out].into_iter().for_each(&mut *each),
+            Step::Phases { starts, out, .. } => {
+                starts.iter().map(|starts| starts.slot).chain([*out]).for_each(&mut *each)
+            }
+            Step::Due { phases, out, .. } => [*phases, *out].into_iter().for_each(&mut *each),
             Step::Load { out, from, each: terms } => {
                 terms.iter().chain(&from.terms).filter_map(of_term).chain([*out]).for_each(&mut *each)
             }

@@ -1,7 +1,7 @@
 //! Holds a model to its conditions, without keeping a flag for every row, scenario and step.
 
+use super::Error;
 use super::runner::Runner;
-use super::{Error, Value};
 use crate::engine::Request;
 use crate::model::ir::{Binder, Expr, ExprKind, Program, Reduce, Reduction, Role, Type, VarId};
 use crate::model::{Check, Model};
@@ -122,14 +122,7 @@ impl Tally {
 fn describe(program: &Program, position: &[(VarId, f64)]) -> String {
     let one = |&(var, position): &(VarId, f64)| {
         let axis = &program[program[var].axis?];
-        let label =
-            match Value::new(axis.labels.kind, axis.labels.get(position as usize), |code| program.texts.text(code)) {
-                Value::Number(number) => number.to_string(),
-                Value::Flag(flag) => flag.to_string(),
-                Value::Text(text) => format!("\"{text}\""),
-                Value::Date(days) => crate::math::date::to_ymd(days)
-                    .map_or(days.to_string(), |(y, m, d)| format!("{y:04}-{m:02}-{d:02}")),
-            };
+        let label = crate::model::show(program, axis.labels.get(position as usize), axis.labels.kind);
         Some(format!("{} {label}", program[var].name))
     };
     position.iter().filter_map(one).collect::<Vec<_>>().join(", ")

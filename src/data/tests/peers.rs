@@ -6,7 +6,7 @@ const SELECT: &str = "age; duration:number:across; q:number:cells";
 
 #[test]
 #[ignore = "reads ../shared"]
-fn basic_term() {
+fn the_term_workbooks() {
     let file = |name: &str| shared(&format!("peers/basic_term/{name}.xlsx"));
     let policies = file("model_point_table").read("policy_id:key; sex:text; Sum Assured");
     assert_eq!((policies.rows, policies.texts(1)[2], policies.numbers(2)[1]), (10_000, "F", 752_000.0));
@@ -20,7 +20,7 @@ fn basic_term() {
 
 #[test]
 #[ignore = "reads ../shared"]
-fn cash_value() {
+fn the_savings_workbooks() {
     let file = |name: &str| shared(&format!("peers/cash_value/{name}"));
     for folder in ["", "guarantee/"] {
         let products =

@@ -51,26 +51,12 @@ impl<'a> Cells<'a> {
         // SAFETY: in bounds of an `Arena`, and no other thread uses this cell now.
         unsafe { self.start.add(at).write(value) }
     }
-}
 
-impl Cells<'_> {
-    /// Takes the first `count` values of other cells, and gives whether any of them is new.
     #[inline]
-    pub fn follow(self, other: Cells, count: usize) -> bool {
-        assert!(count <= self.len.min(other.len) && !self.is(other), "the plan reaches outside its memory");
-        // SAFETY: in bounds, the plan gives the two different cells, and no other thread uses either now.
-        let (own, other) = unsafe {
-            let bytes = count * size_of::<f64>();
-            (
-                std::slice::from_raw_parts_mut(self.start.cast::<u8>(), bytes),
-                std::slice::from_raw_parts(other.start.cast::<u8>(), bytes),
-            )
-        };
-        let has_changed = own != other;
-        if has_changed {
-            own.copy_from_slice(other);
-        }
-        has_changed
+    pub fn fill(self, count: usize, value: f64) {
+        assert!(count <= self.len, "the plan writes outside its memory");
+        // SAFETY: in bounds of an `Arena`, and no other thread uses these cells now.
+        unsafe { std::slice::from_raw_parts_mut(self.start, count) }.fill(value);
     }
 }
 

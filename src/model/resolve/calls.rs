@@ -82,14 +82,16 @@ impl Resolver<'_> {
         let name = if let [name] = &call.function.parts[..] { name.text.as_str() } else { "" };
         let is_built_in = built_in_names().any(|known| known == name);
         self.refuse_repeats(call.named.iter().map(|named| &named.0));
-        match self.find(&call.function, scope, Wanted::Function).map(|found| found.entity) {
+        // Wording an error for a name that is not there costs a search of all names.
+        let is_known = !is_built_in || self.places(scope).iter().any(|place| place.0.contains_key(name));
+        match is_known.then(|| self.find(&call.function, scope, Wanted::Function).map(|found| found.entity)) {
             // A user's function may bear the name of a built-in one, and call it.
-            Ok(Entity::Function(function))
+            Some(Ok(Entity::Function(function)))
                 if !is_built_in || (call.over.is_empty() && !self.owner.calls.contains(&function.span)) =>
             {
                 return self.inline(&function, call, span, scope);
             }
-            Err(error) if !is_built_in => return Err(error),
+            Some(Err(error)) if !is_built_in => return Err(error),
             _ => {}
         }
         if name == "expected" {

@@ -102,7 +102,7 @@ impl Resolver<'_> {
         block.map(|block| &self.book[block].members).into_iter().chain(columns).collect()
     }
 
-    fn places(&self, scope: &Scope) -> Vec<Place<'_>> {
+    pub(super) fn places(&self, scope: &Scope) -> Vec<Place<'_>> {
         let rows = scope.block.and_then(|block| self.book[block].rows);
         let mut all = self.neighbours(scope.block, rows, scope.module);
         // A column that a module did not ask its caller for never hides one of the module's own names.

@@ -141,7 +141,7 @@ impl<'a> Flow<'a> {
         let place = source.1?;
         let &Op::Pure(pure) = self.op(place) else { return None };
         let beside = self.schedule.places[place].within == self.schedule.places[reader].within
-            && self.steady.keys[place] == self.steady.keys[reader];
+            && self.steady.through[place] == self.steady.through[reader];
         (beside && self.uses[place].len() == 1 && !self.is_root[place] && self.is_vector(place))
             .then_some((pure, place))
     }

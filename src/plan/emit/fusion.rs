@@ -18,9 +18,7 @@ impl Emitter<'_> {
             Statement::Node(place) if !matches!(flow.op(place), Op::Whole { .. } | Op::Solve(_)) => Some(place),
             _ => None,
         };
-        // Whether a key has changed is a condition of what follows it.
-        let joins =
-            |a: &Statement, b: &Statement| plain(a).is_some_and(|a| !flow.steady.is_key[a]) && plain(b).is_some();
+        let joins = |a: &Statement, b: &Statement| plain(a).and(plain(b)).is_some();
         for group in statements.chunk_by(joins).flat_map(|group| group.chunks(MOST_PLACES)) {
             let ends = group.first().and_then(plain).zip(group.last().and_then(plain));
             let start = self.steps().len();

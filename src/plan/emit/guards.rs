@@ -25,7 +25,7 @@ impl Guards {
         };
         // A reader that comes before its source has no guard yet, and so gives it none.
         for place in (0..schedule.places.len()).rev() {
-            let is_steady = flow.steady.is_key[place] || flow.steady.keys[place].is_some();
+            let is_steady = flow.steady.through[place].is_some();
             if flow.is_root[place] || is_steady || matches!(flow.op(place), Op::Trial(_) | Op::Tell(_) | Op::Solve(_)) {
                 continue;
             }

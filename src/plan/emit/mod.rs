@@ -43,7 +43,7 @@ pub fn emit(
         totals: FxHashMap::default(),
         group: None,
         fused: 0,
-        changes: FxHashMap::default(),
+        periods: FxHashMap::default(),
         lost: Vec::new(),
     };
     emitter.statements(&schedule.loops[0].body, &mut Vec::new());
@@ -91,8 +91,8 @@ struct Emitter<'a> {
     /// When the steps being fused start and end, and how many groups came before.
     group: Option<(usize, usize)>,
     fused: usize,
-    /// For each key of steady work, the slots of its earlier value and of whether it has changed.
-    changes: FxHashMap<PlaceId, (Slot, Slot)>,
+    /// For each period of steady work, the slots of its phases and of whether it starts at this step.
+    periods: FxHashMap<usize, (Slot, Slot)>,
     lost: Vec<NodeId>,
 }
 
@@ -159,6 +159,13 @@ impl Emitter<'_> {
 
     fn body(&mut self, id: LoopId, tested: &mut Vec<(PlaceId, bool)>) -> Vec<Step> {
         self.scopes.push(Scope::new(self.schedule.loops[id].dim));
+        let (flow, depth) = (self.flow, self.scopes.len() - 1);
+        for (number, period) in flow.steady.of_loop(id) {
+            // Going backward, a period is entered at its last step.
+            let shift = period.shift + f64::from(self.schedule.loops[id].kind == LoopKind::Backward);
+            let ((phases, out), length) = (self.periods[&number], period.length as u32);
+            self.push(Step::Due { phases, depth, shift: shift.rem_euclid(period.length) as u32, length, out });
+        }
         match self.region.is_fused {
             true => self.grouped(&self.schedule.loops[id].body, tested),
             false => self.statements(&self.schedule.loops[id].body, tested),
@@ -193,36 +200,26 @@ impl Emitter<'_> {
         }
     }
 
-    /// Writes a place's instruction, with what tells whether steady work must be done again.
+    /// Writes a place's instruction, under the flag of its period if it is steady.
     fn node(&mut self, place: PlaceId) {
         let start = self.steps().len();
         self.instruction(place);
-        if let Some(&(before, out)) = self.changes.get(&place) {
-            let key = self.operand((self.schedule.places[place].node, Some(place)), 0).slot;
-            self.push(Step::Changed { key, before, out });
-        } else if let Some(key) = self.flow.steady.keys[place] {
-            let (condition, steps) = (self.changes[&key].1, self.steps().split_off(start));
+        if let Some(period) = self.flow.steady.through[place] {
+            let (condition, steps) = (self.periods[&period].1, self.steps().split_off(start));
             self.push(Step::When { condition, value: 1.0, steps });
         }
     }
 
-    /// Gives the keys in a loop an earlier value that is no whole number, so that they change at its first step.
-    fn start_keys(&mut self, id: LoopId) {
+    /// Before a loop, finds at which of its steps each period starts.
+    fn find_phases(&mut self, id: LoopId) {
         let flow = self.flow;
-        for key in
-            self.places_in(id).filter(|&place| flow.steady.is_key[place] && flow.schedule.places[place].within == id)
-        {
-            let (offset, width) = (self.region.local.next_multiple_of(8), self.region.width);
-            self.region.local = offset + width + 1;
-            let [before, flag] = [offset, offset + width].map(|offset| Address { space: Space::Local, offset });
-            let cells = tape::Spread {
-                first: Pointer { base: before, terms: Vec::new() },
-                lane_stride: 1,
-                strides: Vec::new(),
-            };
-            self.push(Step::Fill { cells, lanes: true, value: 0.5 });
-            let slots = (self.new_slot(before), self.new_slot(flag));
-            self.changes.insert(key, slots);
+        for (number, period) in flow.steady.of_loop(id) {
+            let [phases, flag] =
+                [0, 1].map(|cell| self.new_slot(Address { space: Space::Local, offset: self.region.local + cell }));
+            self.region.local += 2;
+            let starts = period.start.map(|start| self.operand(start, 0));
+            self.push(Step::Phases { starts, length: period.length as u32, out: phases });
+            self.periods.insert(number, (phases, flag));
         }
     }
 
@@ -254,7 +251,7 @@ impl Emitter<'_> {
                 Step::Lanes(Box::new(tape::Lanes { depth, extent, width, chunk, region, id, local, totals, work }))
             }
             LoopKind::Forward | LoopKind::Backward => {
-                self.start_keys(id);
+                self.find_phases(id);
                 let sources = self.loop_horizons(id).unwrap_or_default();
                 let horizons: Vec<Operand> =
                     sources.into_iter().enumerate().map(|(i, source)| self.operand(source, i)).collect();

@@ -1,47 +1,122 @@
-//! Finds the work that moves with time only through a whole number, such as the policy year of a monthly model.
-//! It is done again only when that number changes in some lane. Rows sorted by their last step share their
-//! anniversaries, so that is once a year.
+//! Finds the work that moves with time only through a count of whole periods, such as the policy year of a monthly
+//! model. It is done again only at the steps where a period starts in some lane. Rows sorted by their last step
+//! share their anniversaries, so that is once a year.
 
-use super::flow::Flow;
+use super::flow::{Flow, Source};
 use crate::math::Func;
-use crate::plan::graph::{DimKind, Op, Pure};
-use crate::plan::schedule::{LoopKind, PlaceId};
+use crate::plan::graph::{DimKind, NodeId, Op};
+use crate::plan::schedule::{LoopId, LoopKind, PlaceId};
+use rustc_hash::FxHashMap;
 
-/// About what it costs to see whether a key has changed, in additions.
-const COST_OF_TEST: f64 = 5.0;
+/// Less work than this, in additions, is cheaper to do at every step than to keep.
+const LEAST_SAVED: f64 = 5.0;
+/// So that a bit for each step of a period fits a number.
+const LONGEST_PERIOD: f64 = 52.0;
+
+/// `floor((start + position + shift) / length)`, in a loop over time.
+pub struct Period {
+    pub within: LoopId,
+    /// What differs from row to row, if anything does.
+    pub start: Option<Source>,
+    pub shift: f64,
+    pub length: f64,
+    saved: f64,
+}
 
 #[derive(Default)]
 pub struct Steady {
-    /// For each place that is steady, its key.
-    pub keys: Vec<Option<PlaceId>>,
-    pub is_key: Vec<bool>,
+    pub periods: Vec<Period>,
+    /// For each place that is steady, the number of its period.
+    pub through: Vec<Option<usize>>,
 }
 
 impl Steady {
     pub fn new(flow: &Flow) -> Steady {
         let (graph, schedule) = (flow.graph, flow.schedule);
-        let count = schedule.places.len();
-        let (mut keys, mut is_key, mut saved) = (vec![None; count], vec![false; count], vec![0.0; count]);
-        for place in (0..count).filter(|&place| flow.is_vector(place) && !flow.is_pick(place)) {
+        let (mut periods, mut through) = (Vec::<Period>::new(), vec![None; schedule.places.len()]);
+        let mut counts: FxHashMap<(LoopId, NodeId), Option<usize>> = FxHashMap::default();
+        for place in 0..schedule.places.len() {
             let (within, &Op::Pure(pure)) = (schedule.places[place].within, flow.op(place)) else { continue };
             let this = &schedule.loops[within];
-            if !matches!(this.kind, LoopKind::Forward | LoopKind::Backward) || graph[this.dim].kind != DimKind::Time {
+            let is_register = |place: PlaceId| {
+                schedule.places[place].within == within
+                    && flow.is_vector(place)
+                    && !flow.is_pick(place)
+                    && flow.level(place) == this.path.len()
+            };
+            if !is_register(place)
+                || !matches!(this.kind, LoopKind::Forward | LoopKind::Backward)
+                || graph[this.dim].kind != DimKind::Time
+            {
+                continue;
+            }
+            let mut counted = |count: PlaceId| {
+                *counts.entry((within, schedule.places[count].node)).or_insert_with(|| {
+                    periods.push(period(flow, count, within)?);
+                    Some(periods.len() - 1)
+                })
+            };
+            if let Some(own) = counted(place) {
+                // The count itself, and the steps to it that nothing else reads.
+                let before = |&place: &PlaceId| {
+                    schedule.places[place].args[0].filter(|&arg| is_register(arg) && flow.uses[arg].len() == 1)
+                };
+                std::iter::successors(Some(place), before).take(3).for_each(|place| through[place] = Some(own));
                 continue;
             }
             let is_inside = |source: PlaceId| schedule.path(source).contains(&within);
-            let sources = flow.sources(place).into_iter();
-            let moving = sources.filter(|&(node, source)| graph.has(node, this.dim) || source.is_some_and(is_inside));
-            let key_of = |source: PlaceId| if is_key[source] { Some(source) } else { keys[source] };
-            let found: Vec<_> = moving
-                .map(|source| source.1.filter(|&source| schedule.places[source].within == within).and_then(key_of))
-                .collect();
-            let key = found.first().copied().flatten().filter(|_| found.iter().all(|key| *key == found[0]));
-            match key.filter(|_| flow.level(place) == this.path.len()) {
-                Some(key) => (keys[place], saved[key]) = (Some(key), saved[key] + pure.cost()),
-                None => is_key[place] = matches!(pure, Pure::Func(Func::Floor | Func::Ceil)),
-            }
+            let moving = flow
+                .sources(place)
+                .into_iter()
+                .filter(|&(node, source)| graph.has(node, this.dim) || source.is_some_and(is_inside));
+            let steady = |source: PlaceId| through[source].filter(|_| schedule.places[source].within == within);
+            let found: Vec<_> =
+                moving.map(|source| source.1.and_then(|source| steady(source).or_else(|| counted(source)))).collect();
+            through[place] =
+                found.first().copied().flatten().filter(|_| found.iter().all(|period| *period == found[0]));
+            through[place].into_iter().for_each(|period| periods[period].saved += pure.cost());
         }
-        keys.iter_mut().for_each(|key| *key = key.filter(|&key| saved[key] > COST_OF_TEST));
-        Steady { keys, is_key: saved.into_iter().map(|saved| saved > COST_OF_TEST).collect() }
+        through.iter_mut().for_each(|period| *period = period.filter(|&period| periods[period].saved > LEAST_SAVED));
+        Steady { periods, through }
     }
+
+    /// The periods that some work in a loop is steady through, with their numbers.
+    pub fn of_loop(&self, id: LoopId) -> impl Iterator<Item = (usize, &Period)> {
+        self.periods.iter().enumerate().filter(move |(_, period)| period.within == id && period.saved > LEAST_SAVED)
+    }
+}
+
+/// The period that a place counts, in the form that the graph gives to the floor of a quotient of whole numbers.
+fn period(flow: &Flow, count: PlaceId, within: LoopId) -> Option<Period> {
+    let (graph, schedule) = (flow.graph, flow.schedule);
+    let parts =
+        |source: Source, func: Func| graph.as_func(source.0, func).and(source.1).map(|place| flow.sources(place));
+    let product = parts(parts((schedule.places[count].node, Some(count)), Func::Floor)?[0], Func::Multiply)?;
+    let factor = graph.as_constant(product[1].0)?;
+    let length = Some(factor.recip().round())
+        .filter(|length| (2.0..=LONGEST_PERIOD).contains(length) && length.recip() == factor)?;
+    let dividend = match parts(product[0], Func::Add) {
+        Some(sum) if graph.as_constant(sum[1].0) == Some(0.5) => sum[0],
+        _ => Some(product[0]).filter(|_| (length as u32).is_power_of_two())?,
+    };
+    let range = graph[dividend.0].range;
+    (range.whole && range.low > -1e12 && range.high < 1e12).then_some(())?;
+    let dim = schedule.loops[within].dim;
+    let shift_of =
+        |source: Source| graph.as_shifted_index(source.0).filter(|index| index.0 == dim).map(|index| index.1);
+    if let Some(shift) = shift_of(dividend) {
+        return Some(Period { within, start: None, shift, length, saved: 0.0 });
+    }
+    let offset = graph.split_offset(dividend.0).1;
+    let sum = if offset == 0.0 { dividend } else { parts(dividend, Func::Add)?[0] };
+    let terms = parts(sum, Func::Add).filter(|_| sum.1.is_some_and(|sum| schedule.places[sum].within == within))?;
+    let (shift, start) = (0..2).find_map(|side| Some((shift_of(terms[side])?, terms[1 - side])))?;
+    let is_ready = !graph.has(start.0, dim) && start.1.is_none_or(|start| !schedule.path(start).contains(&within));
+    (is_ready && graph[start.0].range.is_exact()).then_some(Period {
+        within,
+        start: Some(start),
+        shift: shift + offset,
+        length,
+        saved: 0.0,
+    })
 }

@@ -303,7 +303,7 @@ fn lease(flow: &Flow, place: PlaceId) -> Lease {
     if let (Op::Trial(_), Some(trials)) = (flow.op(place), flow.trials(place)) {
         return Lease { place, from: flow.spans[trials].0, to: flow.spans[trials].1 };
     }
-    let level = flow.level(place) - usize::from(flow.steady.keys[place].is_some());
+    let level = flow.level(place) - usize::from(flow.steady.through[place].is_some());
     let span = |place: PlaceId, time: usize| schedule.path(place).get(level).map_or((time, time), |&id| flow.spans[id]);
     let (from, written) = span(place, flow.times[place]);
     let read = flow.uses[place].iter().map(|read| match flow.trials(read.reader) {

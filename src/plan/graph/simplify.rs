@@ -206,7 +206,20 @@ impl Graph<'_> {
             Op::Index(dim) if self[dim].extent <= len => Some(self.node(Op::Column(array, dim), &[])),
             Op::Column(first, dim) => match self[dim].order {
                 Some(order) if order.rows == first && order.positions == array => Some(self.index(dim)),
-                // A long column is put in order block by block, on all threads.
+                // Writing each row to its place reads the column in order, which is faster than fetching each.
+                Some(order) if order.rows == first && len == self[dim].extent => {
+                    let sorted = self.composed.get(&(array, first)).copied().unwrap_or_else(|| {
+                        let mut sorted: Arc<[f64]> = std::iter::repeat_n(0.0, len).collect();
+                        let (cells, places) = (Arc::make_mut(&mut sorted), &self.arrays[order.positions.0 as usize]);
+                        places
+                            .iter()
+                            .zip(&*self.arrays[array.0 as usize])
+                            .for_each(|(&place, &value)| cells[place as u32 as usize] = value);
+                        self.array_within(&sorted, Some(self.array_ranges[array.0 as usize]))
+                    });
+                    self.composed.insert((array, first), sorted);
+                    Some(self.node(Op::Column(sorted, dim), &[]))
+                }
                 _ if self[dim].extent > LONGEST_COMPOSED => None,
                 _ => {
                     let composed = self.compose(array, first);

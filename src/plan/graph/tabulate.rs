@@ -40,7 +40,9 @@ impl Graph<'_> {
             // A whole number of far fewer values than its keys is the better key for what follows.
             let (range, values) = (self[id].range, self.entries(&[id]));
             let is_key = range.sure && range.is_exact() && values <= MOST_ENTRIES;
-            if is_key && (cut.is_none() || (entries > 256.0 && values > 2.0 && values * 8.0 <= entries)) {
+            let is_period = self.as_func(id, Func::Floor).is_some() && values * 2.0 <= entries;
+            let is_coarser = is_period || (entries > 256.0 && values > 2.0 && values * 8.0 <= entries);
+            if is_key && (cut.is_none() || is_coarser) {
                 cut = Some(Cut { keys: smallvec::smallvec![id], cost: 0.0 });
             }
             cuts.extend(cut.map(|cut| (id, cut)));
