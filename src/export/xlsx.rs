@@ -16,8 +16,8 @@ const HEADER_ROW: u32 = 3;
 /// The columns of a sheet that lists values: the name, the lane, the value, the description.
 const VALUE_COLUMN: u16 = 2;
 
-const LEGEND: &str = "Blue: inputs and data, which you may change. Black: formulas. Shaded: values from outside, \
-                      such as draws and sums over other rows, which do not recalculate.";
+const LEGEND: &str = "Blue: inputs and data, which you may change. Black: formulas.\n\
+                      Shaded: values from outside, such as draws and sums over other rows, which do not recalculate.";
 
 struct Layout<'a> {
     program: &'a Program,
@@ -35,7 +35,9 @@ pub fn write(program: &Program, blocks: &[Block], title: &str) -> Result<Vec<u8>
     for (index, (sheet, name, members)) in layout.sheets.iter().enumerate() {
         let worksheet = workbook.add_worksheet().set_name(name)?.set_landscape();
         worksheet.write_string_with_format(0, 0, format!("{name} – {title}"), &pen::title())?;
-        worksheet.write_string_with_format(1, 0, layout.note(*sheet), &Format::new().set_font_color(pen::GREY))?;
+        for (sentence, row) in layout.note(*sheet).lines().zip(1..HEADER_ROW) {
+            worksheet.write_string_with_format(row, 0, sentence, &Format::new().set_font_color(pen::GREY))?;
+        }
         layout.write_headings(worksheet, *sheet, members)?;
         for &block in members {
             layout.write_cells(worksheet, block, index)?;
@@ -95,7 +97,7 @@ impl<'a> Layout<'a> {
                 )
             }
             Sheet::Workings => "Terms of sums, and parts of long formulas.".into(),
-            Sheet::Inputs => format!("{LEGEND} The steps and axes stay as they are, whatever the inputs."),
+            Sheet::Inputs => LEGEND.replace('\n', " The steps and axes stay as they are.\n"),
             _ => LEGEND.into(),
         }
     }
@@ -110,16 +112,23 @@ impl<'a> Layout<'a> {
         let members = members.iter().map(|&block| (&self.blocks[block], self.corners[block]));
         match sheet {
             Sheet::Projection => {
+                let mut lines = [1, 1];
                 for (block, (_, _, first)) in members {
                     for (lane, column) in block.lanes.iter().zip(first..) {
                         let title = format!("{}\n{lane}", block.title);
                         text(worksheet, HEADER_ROW, column, title.trim_end(), &right)?;
                         text(worksheet, HEADER_ROW + 1, column, &described(block), &pen::note())?;
-                        worksheet.set_column_width_pixels(
-                            column,
-                            if column == 0 { 50 } else { pen::width(&title).clamp(130, 260) },
-                        )?;
+                        let wanted = pen::width(&title).max(pen::width(&described(block)) / 3);
+                        let width = wanted.clamp(if column == 0 { 50 } else { 130 }, 300);
+                        worksheet.set_column_width_pixels(column, width)?;
+                        lines = [
+                            lines[0].max(pen::lines(&title, width)),
+                            lines[1].max(pen::lines(&described(block), width)),
+                        ];
                     }
+                }
+                for (lines, row) in lines.into_iter().zip(HEADER_ROW..) {
+                    worksheet.set_row_height_pixels(row, pen::ROW_HEIGHT * lines.min(8))?;
                 }
                 worksheet
                     .set_freeze_panes(HEADER_ROW + 2, 1)?
