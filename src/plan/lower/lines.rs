@@ -3,8 +3,7 @@
 use super::recursion::is_time;
 use super::{Env, Lowering};
 use crate::math::Func;
-use crate::model::ir::{Binder, ExprKind, LineId, Role};
-use crate::model::with_stack;
+use crate::model::ir::LineId;
 use crate::plan::graph::{DimId, DimKind, Dims, Gather, NodeId, include};
 use smallvec::SmallVec;
 
@@ -98,29 +97,9 @@ impl Lowering<'_, '_> {
         self.graph.select(within, value, 0.0)
     }
 
-    /// Whether a line outside all recursions takes inner paths, so that one position of it is worth computing alone.
-    fn is_nested(&mut self, id: LineId) -> bool {
-        if let Some(known) = self.nested.get(&id).copied().or(self.recursions.contains_key(&id).then_some(false)) {
-            return known;
-        }
-        let program = self.program;
-        let is_path = |binder: &Binder| program[binder.var()].axis.is_some_and(|axis| program[axis].role == Role::Path);
-        let (mut pending, mut found) = (vec![&program[id].formula], false);
-        while let Some(expr) = pending.pop().filter(|_| !found) {
-            pending.extend(expr.children());
-            found = match &expr.kind {
-                ExprKind::Reduce(reduce) => reduce.over.iter().any(is_path),
-                ExprKind::Read { line, .. } => with_stack(|| self.is_nested(*line)),
-                _ => false,
-            };
-        }
-        self.nested.insert(id, found);
-        found
-    }
-
     fn pins(&mut self, id: LineId, dims: &[DimId], positions: &[NodeId], env: &Env) -> Pins {
         let is_constant = |&position: &NodeId| self.graph.as_constant(position).is_some();
-        let is_nested = positions.iter().any(is_constant) && self.is_nested(id);
+        let takes = if positions.iter().any(is_constant) { self.line_takes(id) } else { Default::default() };
         let line = &self.program[id];
         // A solve is lowered once, for all its positions.
         let in_solve = dims.iter().any(|&dim| self.graph[dim].kind == DimKind::Attempt);
@@ -130,7 +109,10 @@ impl Lowering<'_, '_> {
             let is_bracket = i < line.brackets.len();
             if let Some(constant) = self.graph.as_constant(position) {
                 // `x[0]` read within the recursion of x must not wait for all of x.
-                let unroll = !is_bracket || is_nested || (recursive && env.depth < MOST_UNROLLED);
+                let unroll = !is_bracket
+                    || (recursive && env.depth < MOST_UNROLLED)
+                    || takes.inner_paths
+                    || (takes.only_draws() && self.short_axis(line.brackets[i]).is_some());
                 return if unroll && !in_solve && self.graph[dim].extent > 1 {
                     Pin::At(constant as u32)
                 } else {

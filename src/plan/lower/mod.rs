@@ -1,5 +1,6 @@
 //! Lowers expressions to the graph of single operations.
 
+mod apart;
 mod lines;
 mod lookup;
 mod recursion;
@@ -42,7 +43,7 @@ pub fn lower<'a>(
         stops_early: lines.iter().any(|&line| program[line].until.is_some()),
         labels: FxHashMap::default(),
         grids: FxHashMap::default(),
-        nested: FxHashMap::default(),
+        taken: FxHashMap::default(),
         instances: FxHashMap::default(),
         problems: FxHashMap::default(),
         failed: None,
@@ -72,7 +73,7 @@ struct Lowering<'a, 'v> {
     labels: FxHashMap<AxisId, ArrayId>,
     /// For each level of a table's keys, whether it is a grid.
     grids: FxHashMap<(TableId, usize), Option<(f64, usize)>>,
-    nested: FxHashMap<LineId, bool>,
+    taken: FxHashMap<LineId, apart::Takes>,
     instances: FxHashMap<(LineId, lines::Pins), lines::Instance>,
     problems: FxHashMap<SolveId, solve::Lowered>,
     failed: Option<Vec<LineId>>,
@@ -100,6 +101,8 @@ struct Env {
     depth: u32,
     /// Whether the line is being lowered one step ahead of its loop.
     ahead: bool,
+    /// How many of the reductions around are being lowered term by term.
+    written_out: u32,
 }
 
 impl Env {

@@ -44,6 +44,7 @@ impl Lowering<'_, '_> {
 
         let total = |this: &mut Self, operand: Option<&Expr>, fold| {
             this.running(reduce, operand, fold, env)
+                .or_else(|| Some((this.written_out(reduce, operand?, fold, env)?, None)))
                 .unwrap_or_else(|| this.accumulate(reduce, operand, fold, taken.clone(), env))
         };
         let (value, exact) = total(self, Some(&reduce.operands[0]), fold);
@@ -242,6 +243,20 @@ impl Lowering<'_, '_> {
             Fold::Product => self.graph.apply(Func::Power, &[term, count]),
             Fold::Min | Fold::Max => term,
         }
+    }
+
+    /// A fold of draws along a short axis, term by term.
+    fn written_out(&mut self, reduce: &Reduce, operand: &Expr, fold: Fold, env: &Env) -> Option<NodeId> {
+        let (&[Binder::Axis { var, until: None }], None) = (&reduce.over[..], &reduce.group) else { return None };
+        let length = self.short_axis(var).filter(|_| env.written_out < 2 && self.takes(operand).only_draws())?;
+        let mut total = self.graph.constant(fold.identity());
+        for position in 0..length {
+            let mut inside = env.with(var, self.graph.constant(position as f64));
+            inside.written_out += 1;
+            let term = self.expr(operand, &inside);
+            total = self.graph.apply(fold.func(), &[total, term]);
+        }
+        Some(total)
     }
 
     /// A range with one end at an index and the other fixed, as a recursion along that index.
