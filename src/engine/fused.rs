@@ -21,8 +21,8 @@ struct Way {
 
 enum Part {
     Native(Native),
-    /// A step that has a kernel of its own.
-    Step(Step),
+    /// Steps that have kernels of their own.
+    Steps(Vec<Step>),
 }
 
 enum Piece<'a> {
@@ -49,7 +49,7 @@ impl Machine<'_> {
         for part in &way.parts {
             match part {
                 Part::Native(native) => native.run(self.lanes, &self.slots, &mut self.spills),
-                Part::Step(step) => self.steps(std::slice::from_ref(step))?,
+                Part::Steps(steps) => self.steps(steps)?,
             }
         }
         Ok(())
@@ -71,15 +71,17 @@ fn way(run: &Run, fused: &Fused, flags: u64) -> Option<Way> {
         if !instructions.is_empty() {
             parts.push(Part::Native(Native::new(&std::mem::take(&mut instructions), run.width)?));
         }
-        if let Some(Piece::Step(step)) = piece {
-            parts.push(Part::Step(step.clone()));
+        match (piece, parts.last_mut()) {
+            (Some(Piece::Step(step)), Some(Part::Steps(steps))) => steps.push(step.clone()),
+            (Some(Piece::Step(step)), _) => parts.push(Part::Steps(vec![step.clone()])),
+            _ => {}
         }
     }
     let mut named = FxHashSet::default();
     for part in &parts {
         match part {
             Part::Native(native) => named.extend(native.operands.iter().map(|operand| operand.slot)),
-            Part::Step(step) => step.visit_slots(&mut |slot| _ = named.insert(slot)),
+            Part::Steps(steps) => steps.iter().for_each(|step| step.visit_slots(&mut |slot| _ = named.insert(slot))),
         }
     }
     Some(Way { moves: fused.moves.iter().filter(|step| named.contains(&step.slot)).copied().collect(), parts })

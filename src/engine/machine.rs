@@ -309,13 +309,14 @@ impl<'a> Machine<'a> {
 
     /// How many positions any lane needs. None if there is no horizon, or one is a fault.
     fn reach(&self, horizons: &[Operand]) -> Option<usize> {
-        let mut reach = None;
+        let (mut last, mut is_sound) = (-1.0, !horizons.is_empty());
         for horizon in horizons {
-            for lane in 0..self.width(horizon.lanes) {
-                let last = self.slot(horizon.slot).get(lane);
-                reach = reach.max(Some(last.is_finite().then_some(last.floor() + 1.0)? as usize));
+            let cells = self.slot(horizon.slot);
+            for own in (0..self.width(horizon.lanes)).map(|lane| cells.get(lane)) {
+                is_sound &= own.is_finite();
+                last = if own > last { own } else { last };
             }
         }
-        reach
+        is_sound.then_some((last + 1.0) as usize)
     }
 }

@@ -18,7 +18,7 @@ pub struct Native {
     code: Mmap,
     /// Where each loop starts in the code and how many lanes it takes at a time, the widest first.
     loops: [(usize, usize); 3],
-    /// Every slot that it reads or writes.
+    /// Every slot that it reads or writes, in order.
     pub operands: Vec<Operand>,
     /// The cells that it needs for values that no register is left for.
     spills: usize,
@@ -34,28 +34,27 @@ impl Native {
         let size =
             Native::is_available(width).then_some(if width == Width::Avx512 { Size::Eight } else { Size::Four })?;
         let values = values::of(instructions);
-        let doubled = values::doubled(&values);
-        let (mut bytes, mut spills) = (Vec::new(), 0);
-        let loops =
-            [(&doubled, size, 2), (&values, size, 1), (&values, Size::One, 1)].map(|(values, size, vectors)| {
-                let (start, (code, spilled)) = (bytes.len(), registers::assemble(values, size, vectors));
-                bytes.extend(code);
-                bytes.resize(bytes.len().next_multiple_of(64), 0);
-                spills = spilled.max(spills);
-                (start, size as usize * usize::from(vectors))
-            });
-        let mut code = MmapMut::map_anon(bytes.len()).ok()?;
-        code.copy_from_slice(&bytes);
         let mut operands: Vec<Operand> = values.iter().filter_map(values::Value::operand).collect();
         operands.sort_unstable();
         operands.dedup();
+        let (mut bytes, mut spills) = (Vec::new(), 0);
+
+        let loops = [(size, 2), (size, 1), (Size::One, 1)].map(|(size, vectors)| {
+            let (code, spilled) = registers::assemble(&values::repeated(&values, vectors), &operands, size, vectors);
+            let start = bytes.len();
+            bytes.extend(code);
+            bytes.resize(bytes.len().next_multiple_of(64), 0);
+            spills = spilled.max(spills);
+            (start, size as usize * usize::from(vectors))
+        });
+        let mut code = MmapMut::map_anon(bytes.len()).ok()?;
+        code.copy_from_slice(&bytes);
         Some(Native { code: code.make_exec().ok()?, loops, operands, spills })
     }
 
     #[inline]
     pub fn run(&self, lanes: usize, slots: &[Cells], spills: &mut Vec<f64>) {
-        let fits = |operand: &Operand| slots[operand.slot as usize].len >= if operand.lanes { lanes } else { 1 };
-        assert!(self.operands.iter().all(fits), "the plan reaches outside its memory");
+        assert!(self.operands.last().is_none_or(|last| (last.slot as usize) < slots.len()), "the plan lacks a slot");
         if spills.len() < self.spills {
             spills.resize(self.spills, 0.0);
         }
@@ -64,15 +63,51 @@ impl Native {
             let first = std::mem::replace(&mut end, lanes & !(stride - 1));
             #[cfg(target_arch = "x86_64")]
             if first < end {
-                type Entry = unsafe extern "sysv64" fn(*const Cells, usize, usize, *mut f64, *const u64);
+                type Entry = unsafe extern "sysv64" fn(*const Cells, usize, usize, *mut f64, *const u64, usize) -> bool;
                 // SAFETY: `registers::assemble` wrote a function of this signature there, for a width that this
-                // processor has. It touches only lanes `first..end` of the operands checked above, `self.spills`
-                // cells and the constants; no other thread uses these lanes.
-                unsafe {
+                // processor has. Its slots are checked above, and it checks their lengths itself. It then touches only
+                // their lanes `first..end`, `self.spills` cells and the constants; no other thread uses these lanes.
+                let fits = unsafe {
                     let entry = std::mem::transmute::<*const u8, Entry>(self.code[start..].as_ptr());
-                    entry(slots.as_ptr(), first * 8, end * 8, spills.as_mut_ptr(), values::CONSTANTS.as_ptr());
-                }
+                    entry(slots.as_ptr(), first * 8, end * 8, spills.as_mut_ptr(), values::CONSTANTS.as_ptr(), end)
+                };
+                assert!(fits, "the plan reaches outside its memory");
             }
+        }
+    }
+}
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::{Instruction, Native, Operand, Width};
+    use crate::engine::kernels::{Arena, Cells};
+    use crate::math::Func;
+    use crate::plan::tape::{Form, Pure};
+
+    /// The last of 40 sums, or None if the code refuses operands of these lengths.
+    fn add(width: Width, lanes: usize, single: usize) -> Option<f64> {
+        let (a, b) = (Operand { slot: 1, lanes: true }, Operand { slot: 2, lanes: false });
+        let add = Instruction {
+            form: Form::Pure(Pure::Func(Func::Add)),
+            out: 0,
+            args: [a, b, b, b],
+            sure: 0,
+            is_stored: true,
+        };
+        let native = Native::new(&[add], width).unwrap();
+        let run = || {
+            let (mut out, data) = (Arena::new(40), [1.5; 40]);
+            let slots = [out.cells(), Cells::of_data(&data[..lanes]), Cells::of_data(&data[..single])];
+            native.run(40, &slots, &mut Vec::new());
+            slots[0].get(39)
+        };
+        std::panic::catch_unwind(run).ok()
+    }
+
+    #[test]
+    fn machine_code_refuses_an_operand_that_is_too_short() {
+        for width in Width::available().into_iter().filter(|&width| Native::is_available(width)) {
+            assert_eq!([add(width, 40, 1), add(width, 39, 1), add(width, 40, 0)], [Some(3.0), None, None]);
         }
     }
 }

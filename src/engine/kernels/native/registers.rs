@@ -2,6 +2,7 @@
 
 use super::values::Value;
 use super::x86::{Code, Memory, Register, Size};
+use crate::plan::tape::Operand;
 
 /// The registers that values which are the same in all lanes leave to the rest, beyond what those need at once.
 const MARGIN: usize = 3;
@@ -19,7 +20,7 @@ struct Assembly<'a> {
 }
 
 /// The code of a loop that takes so many vectors at a time, and how many cells it spills.
-pub fn assemble(values: &[Value], size: Size, vectors: u8) -> (Vec<u8>, usize) {
+pub fn assemble(values: &[Value], operands: &[Operand], size: Size, vectors: u8) -> (Vec<u8>, usize) {
     let mut readers = vec![Vec::new(); values.len()];
     let mut steps = Vec::new();
     let (mut alive, mut most_alive) = (0, 0);
@@ -42,7 +43,7 @@ pub fn assemble(values: &[Value], size: Size, vectors: u8) -> (Vec<u8>, usize) {
 
     let (homes, spilled) = (vec![None; values.len()], vec![None; values.len()]);
     let held = vec![None; size.registers() - uniform.len()];
-    let mut assembly = Assembly { values, code: Code::new(size), readers, homes, held, spilled, spills: 0 };
+    let mut assembly = Assembly { values, code: Code::new(size, operands), readers, homes, held, spilled, spills: 0 };
     for (place, register) in uniform.into_iter().zip(assembly.held.len() as Register..) {
         assembly.load(place, register);
         assembly.homes[place] = Some(register);

@@ -94,6 +94,8 @@ struct List {
     places: FxHashMap<Value, usize>,
     /// What each slot holds by now.
     slots: FxHashMap<Operand, usize>,
+    /// For each sum of a value and of a zero that may be a fault, those two.
+    poisoned: FxHashMap<usize, (usize, usize)>,
 }
 
 pub fn of(instructions: &[Instruction]) -> Vec<Value> {
@@ -108,10 +110,12 @@ pub fn of(instructions: &[Instruction]) -> Vec<Value> {
     list.values
 }
 
-/// The same values for two vectors, in turn, so that the processor has work to do while one waits.
-pub fn doubled(values: &[Value]) -> Vec<Value> {
-    let copy = |value: Value, vector: u8| {
-        let at = |place: usize| 2 * place + usize::from(vector) * usize::from(!values[place].is_uniform());
+/// The same values for several vectors, in turn, so that the processor has work to do while one waits.
+pub fn repeated(values: &[Value], vectors: u8) -> Vec<Value> {
+    let copy = move |value: Value, vector: u8| {
+        let at = |place: usize| {
+            usize::from(vectors) * place + usize::from(vector) * usize::from(!values[place].is_uniform())
+        };
         match value {
             Value::Load(operand, _) => Value::Load(operand, vector),
             Value::Constant(_) => value,
@@ -120,7 +124,7 @@ pub fn doubled(values: &[Value]) -> Vec<Value> {
             Value::Store(slot, _, stored) => Value::Store(slot, vector, at(stored)),
         }
     };
-    values.iter().flat_map(|&value| [copy(value, 0), copy(value, 1)]).collect()
+    values.iter().flat_map(|&value| (0..vectors).map(move |vector| copy(value, vector))).collect()
 }
 
 impl List {
@@ -183,12 +187,17 @@ impl List {
             Func::Sqrt => (Value::Arithmetic(Arithmetic::Sqrt, a.0, a.0), &[]),
             Func::Require => return self.passing(a.0, &[b]),
             Func::Not => (Value::Choose(Test::Equal, [a.0, zero, one, zero]), &[a]),
-            Func::Select => match self.values[a.0] {
-                Value::Choose(test, [x, y, yes, no]) if (yes, no) == (one, zero) => {
-                    (Value::Choose(test, [x, y, b.0, c.0]), &[])
+            Func::Select => {
+                let (flag, poison) =
+                    self.poisoned.get(&a.0).map_or((a.0, None), |&(flag, poison)| (flag, Some(poison)));
+                match self.values[flag] {
+                    Value::Choose(test, [x, y, yes, no]) if (yes, no) == (one, zero) => {
+                        let chosen = self.add(Value::Choose(test, [x, y, b.0, c.0]));
+                        return poison.map_or(chosen, |poison| self.op(Arithmetic::Add, chosen, poison));
+                    }
+                    _ => (Value::Choose(Test::NotEqual, [a.0, zero, b.0, c.0]), &[a]),
                 }
-                _ => (Value::Choose(Test::NotEqual, [a.0, zero, b.0, c.0]), &[a]),
-            },
+            }
             compare => (Value::Choose(test(compare), [a.0, b.0, one, zero]), &[a, b]),
         };
         let value = self.add(value);
@@ -201,7 +210,9 @@ impl List {
         let Some(first) = unsure.next() else { return value };
         let poison = self.op(Arithmetic::Subtract, first, first);
         let poison = unsure.fold(poison, |poison, other| self.op(Arithmetic::Multiply, poison, other));
-        self.op(Arithmetic::Add, value, poison)
+        let sum = self.op(Arithmetic::Add, value, poison);
+        self.poisoned.insert(sum, (value, poison));
+        sum
     }
 }
 

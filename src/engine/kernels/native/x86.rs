@@ -1,10 +1,11 @@
 //! Encodes the few x86-64 instructions that a run needs, with VEX or EVEX prefixes.
 //!
 //! The code is a System V function. `rdi` points at the slots, `rsi` is the byte offset of the lanes in hand and
-//! `rdx` that of the end, `rcx` points at the spills and `r8` at the constants. `rax` holds the slot being read.
+//! `rdx` that of the end, `rcx` points at the spills and `r8` at the constants. `r9` is the count of lanes that a slot
+//! must have: the function returns false at once if one has fewer. `rax` holds the slot being read.
 
 use crate::engine::kernels::Cells;
-use crate::plan::tape::Slot;
+use crate::plan::tape::{Operand, Slot};
 
 pub type Register = u8;
 
@@ -76,8 +77,19 @@ pub struct Code {
 }
 
 impl Code {
-    pub fn new(size: Size) -> Code {
-        Code { bytes: Vec::new(), size, slot: None }
+    /// Starts with the check that the operands lie within their buffers.
+    pub fn new(size: Size, operands: &[Operand]) -> Code {
+        // jmp past; refuse: xor eax, eax; ret
+        let (mut bytes, refuse) = (vec![0xeb, 3, 0x31, 0xc0, 0xc3], 2);
+        for operand in operands {
+            let length = (operand.slot as usize * size_of::<Cells>() + std::mem::offset_of!(Cells, len)) as u32;
+            // cmp [rdi + length], r9 or 1; jb refuse
+            let (opcode, one): (_, &[u8]) =
+                if operand.lanes { ([0x4c, 0x39, 0x8f], &[]) } else { ([0x48, 0x83, 0xbf], &[1]) };
+            bytes.extend(opcode.iter().chain(&length.to_le_bytes()).chain(one).chain(&[0x0f, 0x82]));
+            bytes.extend((refuse - (bytes.len() as i32 + 4)).to_le_bytes());
+        }
+        Code { bytes, size, slot: None }
     }
 
     fn encode(&mut self, (prefix, map, opcode): (u8, u8, u8), first: Register, second: Register, last: Last, mask: u8) {
@@ -93,7 +105,7 @@ impl Code {
         let (mode, base, rest) = match last {
             Last::Register(register) => (3, register, vec![]),
             Last::Memory(Memory::Lanes(_, 0)) => (0, 4, vec![0x30]),
-            Last::Memory(Memory::Lanes(_, vector)) => (2, 4, vec![0x30, vector * 8 * self.size as u8, 0, 0, 0]),
+            Last::Memory(Memory::Lanes(_, vector)) => (2, 4, [&[0x30], &self.bytes_of(vector)[..]].concat()),
             Last::Memory(Memory::First(_)) => (0, 0, vec![]),
             Last::Memory(Memory::Spill(spill)) => displaced(1, spill * 8 * self.size as usize),
             Last::Memory(Memory::Constant(constant)) => displaced(8, constant * 8),
@@ -108,6 +120,11 @@ impl Code {
             size => self.bytes.extend([0xc4, high, middle | u8::from(size == Size::Four) << 2]),
         }
         self.bytes.extend([opcode, mode << 6 | (first & 7) << 3 | base & 7].into_iter().chain(rest));
+    }
+
+    /// The size of so many vectors, as an instruction holds it.
+    fn bytes_of(&self, vectors: u8) -> [u8; 4] {
+        (u32::from(vectors) * 8 * self.size as u32).to_le_bytes()
     }
 
     /// `vmovupd`, or `vmovsd` for one lane.
@@ -175,10 +192,11 @@ impl Code {
 
     pub fn end_loop(mut self, top: usize, vectors: u8) -> Vec<u8> {
         // add rsi, step; cmp rsi, rdx; jb top
-        self.bytes.extend([0x48, 0x81, 0xc6, vectors * 8 * self.size as u8, 0, 0, 0, 0x48, 0x39, 0xd6, 0x0f, 0x82]);
+        let step = self.bytes_of(vectors);
+        self.bytes.extend([0x48, 0x81, 0xc6].into_iter().chain(step).chain([0x48, 0x39, 0xd6, 0x0f, 0x82]));
         let back = top as i32 - (self.bytes.len() as i32 + 4);
-        // vzeroupper; ret
-        self.bytes.extend(back.to_le_bytes().into_iter().chain([0xc5, 0xf8, 0x77, 0xc3]));
+        // vzeroupper; mov eax, 1; ret
+        self.bytes.extend(back.to_le_bytes().into_iter().chain([0xc5, 0xf8, 0x77, 0xb8, 1, 0, 0, 0, 0xc3]));
         self.bytes
     }
 }
