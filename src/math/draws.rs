@@ -1,11 +1,12 @@
 //! Counter-based random draws: each is a pure function of a state, which is a number in [1, 2).
 
 use std::convert::Infallible;
+use std::f64::consts::LN_2;
 
 use rand::TryRng;
 use rand_distr::{Binomial, Distribution, Gamma, Poisson};
 
-use super::elementary::{ln_unchecked, poison, poison_of_both, polynomial};
+use super::elementary::{poison, poison_of_both, polynomial, split_normal};
 
 /// 2^64 divided by the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -13,16 +14,17 @@ const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 const LARGEST_COUNT: f64 = 1e15;
 
 /// sin(πx) / x in powers of x², for |x| up to ½.
-const SINE: [f64; 8] = [
-    3.1415926535897927,
-    -5.1677127800497855,
-    2.5501640398618677,
-    -0.599264528825224,
-    0.08214587881631043,
-    -0.0073703643265304155,
-    0.0004659870158043378,
-    -2.113362735205297e-05,
+const SINE: [f64; 6] = [
+    3.141592653536129,
+    -5.1677127645927206,
+    2.550163317932369,
+    -0.5992521864819006,
+    0.08205035003144684,
+    -0.007028303652380903,
 ];
+/// -4 atanh(s) / s in powers of s², for |s| up to 0.1716.
+const ATANH: [f64; 5] =
+    [-4.000000000016716, -1.333333304951078, -0.8000076932560805, -0.5707010307616371, -0.4723270109493981];
 
 /// The output function of SplitMix64 (Steele, Lea and Flood, 2014).
 #[inline(always)]
@@ -51,11 +53,14 @@ pub fn uniform(state: f64) -> f64 {
 }
 
 /// Box and Muller's method. The state gives the radius, and its multiple by the golden ratio the angle:
-/// the 2^52 pairs form a lattice that fills the unit square evenly.
+/// the 2^52 pairs form a lattice that fills the unit square evenly. The polynomials keep ten digits, which is
+/// far more than any number of scenarios can tell.
 #[inline(always)]
 pub fn normal(state: f64) -> f64 {
-    let radius = (-2.0 * ln_unchecked(uniform(state))).sqrt();
-    let angle = uniform(state_from(state.to_bits().wrapping_mul(GOLDEN))) - 0.5;
+    let (k, m) = split_normal(uniform(state));
+    let s = (m - 1.0) / (m + 1.0);
+    let radius = (k * (-2.0 * LN_2) + s * polynomial(s * s, &ATANH)).sqrt();
+    let angle = state_from(state.to_bits().wrapping_mul(GOLDEN)) - 1.5;
     radius * (angle * polynomial(angle * angle, &SINE)) + poison(state)
 }
 

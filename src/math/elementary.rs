@@ -133,7 +133,7 @@ pub fn exp_of_sum(high: f64, low: f64) -> f64 {
 
 /// Splits a positive normal number into 2^k m, with m between √½ and √2.
 #[inline(always)]
-fn split_normal(a: f64) -> (f64, f64) {
+pub fn split_normal(a: f64) -> (f64, f64) {
     const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
     let shifted = a.to_bits().wrapping_add(1f64.to_bits() - LOWEST);
     let k = f64::from_bits((shifted >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
@@ -160,12 +160,6 @@ fn ln_of_parts((k, m): (f64, f64)) -> f64 {
 #[inline(always)]
 pub fn ln(a: f64) -> f64 {
     ln_of_parts(split(a)) + pick(a > 0.0, poison(a), f64::NAN)
-}
-
-/// The logarithm of a number known to be positive, finite and not subnormal.
-#[inline(always)]
-pub fn ln_unchecked(a: f64) -> f64 {
-    ln_of_parts(split_normal(a))
 }
 
 /// The logarithm to about 63 bits, as a part of 26 bits and the rest.

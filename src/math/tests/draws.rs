@@ -28,6 +28,15 @@ fn normal_draws_have_the_right_moments_and_tails() {
 }
 
 #[test]
+fn a_normal_draw_is_that_of_box_and_muller_to_ten_digits() {
+    for state in sample(COUNT, 1.25, 0.0, |state| state).into_iter().chain([1.0, 2.0 - f64::EPSILON]) {
+        let turn = (state.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 12) as f64 * f64::EPSILON - 0.5;
+        let exact = (-2.0 * uniform(state).ln()).sqrt() * (std::f64::consts::PI * turn).sin();
+        assert!((normal(state) - exact).abs() <= 1e-10 * exact.abs(), "{} is not {exact}", normal(state));
+    }
+}
+
+#[test]
 fn uniform_draws_fill_the_open_interval_evenly() {
     assert_eq!([uniform(1.0), 1.0 - uniform(2.0 - f64::EPSILON)], [f64::EPSILON / 2.0; 2]);
     let draws = sample(COUNT, 1.5, 3.0, uniform);
