@@ -6,7 +6,7 @@ use std::f64::consts::LN_2;
 use rand::TryRng;
 use rand_distr::{Binomial, Distribution, Gamma, Poisson};
 
-use super::elementary::{poison, poison_of_both, polynomial, split_normal};
+use super::elementary::{poison, polynomial, split_normal};
 
 /// 2^64 divided by the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -44,7 +44,7 @@ pub fn absorb(state: f64, coordinate: f64) -> f64 {
     // Small whole numbers differ only in their highest bits, so those are spread over the word first.
     let label = (coordinate + 0.0).to_bits();
     let spread = (label ^ (label >> 32)).wrapping_mul(GOLDEN);
-    state_from(mix(state.to_bits().wrapping_add(spread))) + poison_of_both(state, coordinate)
+    poison(state).mul_add(coordinate, state_from(mix(state.to_bits().wrapping_add(spread))))
 }
 
 #[inline(always)]
@@ -59,9 +59,9 @@ pub fn uniform(state: f64) -> f64 {
 pub fn normal(state: f64) -> f64 {
     let (k, m) = split_normal(uniform(state));
     let s = (m - 1.0) / (m + 1.0);
-    let radius = (k * (-2.0 * LN_2) + s * polynomial(s * s, &ATANH)).sqrt();
+    let radius = s.mul_add(polynomial(s * s, &ATANH), k * (-2.0 * LN_2)).sqrt();
     let angle = state_from(state.to_bits().wrapping_mul(GOLDEN)) - 1.5;
-    radius * (angle * polynomial(angle * angle, &SINE)) + poison(state)
+    radius.mul_add(angle * polynomial(angle * angle, &SINE), poison(state))
 }
 
 /// As many random words as a rejection method asks for, all fixed by one state.

@@ -1,6 +1,7 @@
 //! Exponentials, logarithms and powers without branches or tables.
 //!
-//! Every polynomial is a Chebyshev approximation on the interval that its comment gives.
+//! Every polynomial is a Chebyshev approximation on the interval that its comment gives. `mul_add` rounds once on every
+//! processor, in software where it has no such instruction, so all give the same bits.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
@@ -76,11 +77,11 @@ pub fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64 {
         let mut sum = coefficients[power];
         while power > lowest {
             power -= 2;
-            sum = sum * square + coefficients[power];
+            sum = sum.mul_add(square, coefficients[power]);
         }
         sum
     };
-    horner(0) + x * horner(1)
+    x.mul_add(horner(1), horner(0))
 }
 
 /// The first `bits` significant bits of `a`.
@@ -93,7 +94,7 @@ pub fn leading(a: f64, bits: u32) -> f64 {
 #[inline(always)]
 fn multiple_of_ln_2(a: f64) -> (f64, u64) {
     const OFFSET: f64 = ROUNDER + 2.0 * 1023.0;
-    let shifted = a * LOG2_E + OFFSET;
+    let shifted = a.mul_add(LOG2_E, OFFSET);
     (shifted - OFFSET, shifted.to_bits())
 }
 
@@ -114,8 +115,19 @@ fn clamp_exponent(a: f64) -> f64 {
 pub fn exp(a: f64) -> f64 {
     let clamped = clamp_exponent(a);
     let (k, exponent) = multiple_of_ln_2(clamped);
-    let r = (clamped - k * LN_2_HIGH) - k * LN_2_LOW;
-    times_power_of_two(1.0 + (r + r * r * polynomial(r, &EXP_TAIL)), exponent) + poison(a)
+    let r = k.mul_add(-LN_2_LOW, k.mul_add(-LN_2_HIGH, clamped));
+    a.mul_add(0.0, times_power_of_two(exp_of_small(r), exponent))
+}
+
+/// Whether [`exp_of_small`] gives the very bits of [`exp`].
+#[inline(always)]
+pub fn is_small(a: f64) -> bool {
+    a.abs() < 0.346
+}
+
+#[inline(always)]
+pub fn exp_of_small(a: f64) -> f64 {
+    1.0 + (a * a).mul_add(polynomial(a, &EXP_TAIL), a)
 }
 
 /// exp(high + low) for a small `low`, so near that a result which a number can hold comes out exactly.
@@ -123,12 +135,12 @@ pub fn exp(a: f64) -> f64 {
 pub fn exp_of_sum(high: f64, low: f64) -> f64 {
     let clamped = clamp_exponent(high);
     let (k, exponent) = multiple_of_ln_2(clamped);
-    let r_high = clamped - k * LN_2_HIGH;
-    let r_low = pick(clamped == high, low, 0.0) - k * LN_2_LOW;
+    let r_high = k.mul_add(-LN_2_HIGH, clamped);
+    let r_low = k.mul_add(-LN_2_LOW, pick(clamped == high, low, 0.0));
     let r = r_high + r_low;
     let head = 1.0 + r;
-    let lost = ((r_high - r) + r_low) * head + ((1.0 - head) + r);
-    times_power_of_two(head + (lost + r * r * polynomial(r, &EXP_TAIL)), exponent)
+    let lost = ((r_high - r) + r_low).mul_add(head, (1.0 - head) + r);
+    times_power_of_two(head + (r * r).mul_add(polynomial(r, &EXP_TAIL), lost), exponent)
 }
 
 /// Splits a positive normal number into 2^k m, with m between √½ and √2.
@@ -154,7 +166,7 @@ fn ln_of_parts((k, m): (f64, f64)) -> f64 {
     let s = f / (m + 1.0);
     let half_square = 0.5 * f * f;
     let tail = s * s * polynomial(s * s, &ATANH_FROM_CUBE);
-    k * LN_2_HIGH + (f - (half_square - (s * (half_square + tail) + k * LN_2_LOW)))
+    k.mul_add(LN_2_HIGH, f - (half_square - s.mul_add(half_square + tail, k * LN_2_LOW)))
 }
 
 #[inline(always)]
@@ -162,37 +174,54 @@ pub fn ln(a: f64) -> f64 {
     ln_of_parts(split(a)) + pick(a > 0.0, poison(a), f64::NAN)
 }
 
-/// The logarithm to about 63 bits, as a part of 26 bits and the rest.
+/// ln(2^k m) to about 63 bits, as a number and what it leaves out.
 #[inline(always)]
-fn ln_in_two_parts(a: f64) -> (f64, f64) {
-    // With 14 bits here and 13 in `s_high`, the cubic term's leading part is exact.
-    const TWO_THIRDS_HIGH: f64 = 10922.0 / 16384.0;
-    const TWO_THIRDS_LOW: f64 = 2.0 / 3.0 / 16384.0;
-    let (k, m) = split(a);
+fn ln_in_two_parts((k, m): (f64, f64)) -> (f64, f64) {
+    const TWO_THIRDS_HIGH: f64 = 2.0 / 3.0;
+    const TWO_THIRDS_LOW: f64 = f64::EPSILON / 6.0;
     let (f, inverse) = (m - 1.0, 1.0 / (m + 1.0));
-    let sum_high = leading(m + 1.0, 26);
-    let sum_low = m - (sum_high - 1.0);
-    let s_high = leading(f * inverse, 13);
-    let s_low = ((f - s_high * sum_high) - s_high * sum_low) * inverse;
-    let s = s_high + s_low;
-    let (square, cube_high) = (s * s, s_high * s_high * s_high);
-    let cubic = TWO_THIRDS_HIGH * cube_high;
-    let cubic_low = TWO_THIRDS_LOW * cube_high + (2.0 / 3.0) * s_low * (square + s_high * (s + s_high));
-    let fifth_on = square * square * s * polynomial(square, &ATANH_FROM_FIFTH);
-    let rest = (cubic_low + k * LN_2_LOW + fifth_on) + 2.0 * s_low;
-    let high = leading(k * LN_2_HIGH + 2.0 * s_high + cubic + rest, 26);
-    (high, (((k * LN_2_HIGH - high) + 2.0 * s_high) + cubic) + rest)
+    let s = f * inverse;
+    let s_low = s.mul_add(-f, s.mul_add(-2.0, f)) * inverse;
+    let square = s * s;
+    let cube = square * s;
+    let cube_low = s.mul_add(s, -square).mul_add(s, square.mul_add(s, -cube));
+    // Each sum is followed by its own rounding error.
+    let whole = k * LN_2_HIGH;
+    let linear = s.mul_add(2.0, whole);
+    let rest = k.mul_add(LN_2_LOW, s.mul_add(2.0, whole - linear));
+    let cubic = cube.mul_add(TWO_THIRDS_HIGH, linear);
+    let rest = cube_low.mul_add(TWO_THIRDS_HIGH, rest + cube.mul_add(TWO_THIRDS_HIGH, linear - cubic));
+    let rest = s_low.mul_add(square.mul_add(2.0, 2.0), rest);
+    let rest = cube.mul_add(square.mul_add(polynomial(square, &ATANH_FROM_FIFTH), TWO_THIRDS_LOW), rest);
+    let high = cubic + rest;
+    (high, (cubic - high) + rest)
+}
+
+#[inline(always)]
+fn power_of_parts(parts: (f64, f64), b: f64) -> f64 {
+    let (ln_high, ln_low) = ln_in_two_parts(parts);
+    let high = b * ln_high;
+    exp_of_sum(high, b.mul_add(ln_low, b.mul_add(ln_high, -high)))
 }
 
 /// Exact wherever the result can be, and `a * a` for a square. 0 ^ 0 is 1.
 #[inline(always)]
 pub fn power(a: f64, b: f64) -> f64 {
-    let (ln_high, ln_low) = ln_in_two_parts(a.abs());
-    let b_high = leading(b, 26);
-    let size = exp_of_sum(b_high * ln_high, (b - b_high) * ln_high + b * ln_low);
+    let size = power_of_parts(split(a.abs()), b);
     let is_even = (b * 0.5).floor() == b * 0.5;
     let of_negative = pick(is_even, size, pick(b.floor() == b, -size, f64::NAN));
     let of_zero = pick(b > 0.0, 0.0, pick(b == 0.0, 1.0, f64::NAN));
     let general = pick(a > 0.0, size, pick(a < 0.0, of_negative, of_zero));
     pick(b == 2.0, a * a, general) + poison_of_both(a, b)
+}
+
+/// Whether [`ordinary_power`] gives the very bits of [`power`].
+#[inline(always)]
+pub fn is_ordinary_power(a: f64, b: f64) -> bool {
+    (f64::MIN_POSITIVE..=f64::MAX).contains(&a) & b.is_finite() & (b != 2.0)
+}
+
+#[inline(always)]
+pub fn ordinary_power(a: f64, b: f64) -> f64 {
+    power_of_parts(split_normal(a), b)
 }

@@ -1,12 +1,12 @@
 //! The bodies of [`super::Func`].
 //!
-//! Those marked `#[inline(always)]` have no branch, table or fused multiply-add, so that a plain loop
+//! Those marked `#[inline(always)]` have no branch or table, so that a plain loop
 //! over one becomes vector instructions, and gives the same bits at every vector width.
 
 pub use super::date::{add_months, date, day, month, months_between, year};
 pub use super::distributions::{gamma_cdf, normal_cdf, normal_inv, student_cdf, student_inv};
 pub use super::draws::{absorb, binomial, gamma, normal, poisson, uniform};
-pub use super::elementary::{exp, ln, power};
+pub use super::elementary::{exp, exp_of_small, is_ordinary_power, is_small, ln, ordinary_power, power};
 use super::elementary::{pick, poison, poison_of_both};
 
 /// Beyond this, a number no longer holds every whole value.

@@ -15,10 +15,21 @@ pub struct Kernel {
 /// What one lane gets, from what it held and four operands.
 pub(super) trait Function {
     fn of(held: f64, a: f64, b: f64, c: f64, d: f64) -> f64;
+
+    /// Whether `short` gives the same bits. It is taken where that holds in every lane.
+    #[inline(always)]
+    fn is_short(_a: f64, _b: f64) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn short(_a: f64, _b: f64) -> f64 {
+        f64::NAN
+    }
 }
 
 macro_rules! functions {
-    (|$held:ident, $a:ident, $b:ident, $c:ident| $($name:ident => $value:expr,)*) => {$(
+    (|$held:ident, $a:ident, $b:ident, $c:ident| $($name:ident => $value:expr $(; if $holds:expr => $short:expr)?,)*) => {$(
         pub(super) struct $name;
 
         impl Function for $name {
@@ -27,6 +38,19 @@ macro_rules! functions {
             fn of($held: f64, $a: f64, $b: f64, $c: f64, _: f64) -> f64 {
                 $value
             }
+            $(
+                #[inline(always)]
+                #[allow(unused_variables)]
+                fn is_short($a: f64, $b: f64) -> bool {
+                    $holds
+                }
+
+                #[inline(always)]
+                #[allow(unused_variables)]
+                fn short($a: f64, $b: f64) -> f64 {
+                    $short
+                }
+            )?
         }
     )*};
 }
@@ -37,7 +61,7 @@ functions! { |held, a, b, c|
     Abs => ops::abs(a),
     Floor => ops::floor(a),
     Ceil => ops::ceil(a),
-    Exp => ops::exp(a),
+    Exp => ops::exp(a); if ops::is_small(a) => ops::exp_of_small(a),
     Ln => ops::ln(a),
     Sqrt => ops::sqrt(a),
     NormalCdf => ops::normal_cdf(a),
@@ -50,7 +74,7 @@ functions! { |held, a, b, c|
     SubtractFrom => ops::subtract(b, a),
     Multiply => ops::multiply(a, b),
     Divide => ops::divide(a, b),
-    Power => ops::power(a, b),
+    Power => ops::power(a, b); if ops::is_ordinary_power(a, b) => ops::ordinary_power(a, b),
     Min => ops::min(a, b),
     Max => ops::max(a, b),
     Mod => ops::modulo(a, b),
@@ -93,6 +117,7 @@ struct Each<F, const LANES: u8>(PhantomData<F>);
 
 impl<F: Function, const LANES: u8> Body for Each<F, LANES> {
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "one counter lets the compiler drop every bounds check")]
     fn run(out: &mut [f64], args: &[&[f64]; 4]) {
         #[inline(always)]
         fn operand(values: &[f64], has_lanes: bool, lanes: usize) -> impl Fn(usize) -> f64 {
@@ -102,7 +127,18 @@ impl<F: Function, const LANES: u8> Body for Each<F, LANES> {
         let lanes = out.len();
         let (a, b) = (operand(args[0], LANES & 1 != 0, lanes), operand(args[1], LANES & 2 != 0, lanes));
         let (c, d) = (operand(args[2], LANES & 4 != 0, lanes), operand(args[3], LANES & 8 != 0, lanes));
-        #[expect(clippy::needless_range_loop, reason = "one counter lets the compiler drop every bounds check")]
+        if lanes > 0 && F::is_short(a(0), b(0)) {
+            let mut others = 0u64;
+            for lane in 0..lanes {
+                others += u64::from(!F::is_short(a(lane), b(lane)));
+            }
+            if others == 0 {
+                for lane in 0..lanes {
+                    out[lane] = F::short(a(lane), b(lane));
+                }
+                return;
+            }
+        }
         for lane in 0..lanes {
             out[lane] = F::of(out[lane], a(lane), b(lane), c(lane), d(lane));
         }

@@ -1,7 +1,7 @@
 //! The loops over lanes, compiled once for each vector width.
 //!
-//! Each is a plain loop that the compiler vectorises. None fuses a multiplication with an addition, so
-//! all widths give the same bits.
+//! Each is a plain loop that the compiler vectorises. It never changes how an operation rounds, so all widths give the
+//! same bits.
 #![allow(unsafe_code)]
 
 mod cells;
@@ -33,10 +33,11 @@ impl Width {
         match self {
             Width::Portable => true,
             #[cfg(target_arch = "x86_64")]
-            Width::Avx2 => is_x86_feature_detected!("avx2"),
+            Width::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
             #[cfg(target_arch = "x86_64")]
             Width::Avx512 => {
-                is_x86_feature_detected!("avx512f")
+                Width::Avx2.is_available()
+                    && is_x86_feature_detected!("avx512f")
                     && is_x86_feature_detected!("avx512dq")
                     && is_x86_feature_detected!("avx512vl")
             }
@@ -57,7 +58,7 @@ trait Body {
 /// `B` compiled for a width, or for the baseline if this processor lacks it.
 fn compiled<B: Body>(width: Width) -> Loop {
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2")]
+    #[target_feature(enable = "avx2,fma")]
     fn avx2<B: Body>(out: &mut [f64], args: &[&[f64]; 4]) {
         B::run(out, args);
     }

@@ -45,6 +45,19 @@ fn powers_are_exact_where_they_can_be() {
 }
 
 #[test]
+fn the_short_ways_give_the_same_bits() {
+    let edges = [0.0, -0.0, 5e-324, f64::MIN_POSITIVE, 0.3459999, 0.3466, 1.0, 2.0, f64::MAX, f64::INFINITY, f64::NAN];
+    let numbers: Vec<f64> = spread(6.0, 300, -1.0, 1.0).chain(edges).chain(edges.map(|edge| -edge)).collect();
+    for &a in &numbers {
+        assert!(!is_small(a) || exp_of_small(a).to_bits() == exp(a).to_bits(), "exp({a})");
+        for &b in numbers.iter().filter(|&&b| is_ordinary_power(a, b)) {
+            assert_eq!(ordinary_power(a, b).to_bits(), power(a, b).to_bits(), "{a} ^ {b}");
+        }
+    }
+    assert!(is_small(-0.3) && is_ordinary_power(0.9, 1.0 / 12.0));
+}
+
+#[test]
 fn a_fault_passes_through_every_function() {
     for &(function, arity) in Func::ALL {
         for place in 0..if function == Func::Select { 1 } else { arity } {
