@@ -1,7 +1,7 @@
 //! Building one typed column from cells.
 
 use super::names::quote;
-use super::number::{Habit, Reading, read_flag, read_number};
+use super::number::{Habit, Reading, digits, read_flag, read_number};
 use super::row::Value;
 use super::{Column, EMPTY, Kind, date};
 use rustc_hash::FxHashMap;
@@ -81,7 +81,14 @@ impl Builder {
     }
 
     /// Adds a row, which is empty if the cell is refused.
+    #[inline]
     pub fn push(&mut self, value: Value<&str>) -> Result<(), Refusal> {
+        if let (Value::Text(text), Kind::Number) = (value, self.kind)
+            && let Some(whole) = digits(text)
+        {
+            self.numbers.push(whole);
+            return Ok(());
+        }
         let outcome = self.read(value);
         if outcome.is_err() || value.is_empty() {
             if self.holds_text { self.codes.push(EMPTY) } else { self.numbers.push(f64::NAN) }

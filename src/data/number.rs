@@ -31,11 +31,22 @@ impl Reading {
 
 const CURRENCIES: [&str; 8] = ["€", "$", "£", "¥", "EUR", "USD", "GBP", "CHF"];
 
+#[inline]
 pub fn read_number(text: &str) -> Option<Reading> {
-    plain(text).or_else(|| dressed(text))
+    match digits(text) {
+        Some(whole) => Some(Reading::Sure(whole, None)),
+        None => plain(text).or_else(|| dressed(text)),
+    }
 }
 
-/// The usual case, kept fast: what Rust reads as it is, and cannot be a thousand written `1.000`.
+/// The value of up to 15 digits with nothing else, as most cells are.
+#[inline]
+pub fn digits(text: &str) -> Option<f64> {
+    let next = |whole: i64, byte: u8| byte.is_ascii_digit().then(|| whole * 10 + i64::from(byte - b'0'));
+    (1..=15).contains(&text.len()).then(|| text.bytes().try_fold(0, next))?.map(|whole| whole as f64)
+}
+
+/// What Rust reads as it is, and cannot be a thousand written `1.000`.
 fn plain(text: &str) -> Option<Reading> {
     let value = text.parse::<f64>().ok().filter(|value| value.is_finite())?;
     match text.bytes().position(|byte| byte == b'.') {

@@ -19,6 +19,7 @@ pub enum Value<T> {
 }
 
 impl<T> Value<T> {
+    #[inline(always)]
     pub fn map<'a, U>(&'a self, change: impl FnOnce(&'a T) -> U) -> Value<U> {
         match self {
             Value::Empty => Value::Empty,
@@ -103,6 +104,7 @@ impl Row {
         self.slots.is_empty()
     }
 
+    #[inline]
     pub fn set(&mut self, column: u32, value: Value<&str>, entry: Entry) {
         let value = match value {
             Value::Text(text) => Value::Text(trim(text)),
@@ -125,6 +127,7 @@ impl Row {
         }
     }
 
+    #[inline(always)]
     pub fn cell(&self, column: u32) -> Option<Cell<'_>> {
         // In a row without gaps a cell lies as far from the first as its column does.
         let guess = column.checked_sub(self.slots.first()?.column)? as usize;
@@ -135,6 +138,7 @@ impl Row {
         Some(self.view(slot))
     }
 
+    #[inline(always)]
     pub fn get(&self, column: u32) -> Value<&str> {
         self.cell(column).map_or(Value::Empty, |cell| cell.value)
     }
@@ -149,6 +153,7 @@ impl Row {
         self.slots[first..].iter().take_while(move |slot| slot.column <= right).map(|slot| self.view(slot))
     }
 
+    #[inline(always)]
     fn view(&self, slot: &Slot) -> Cell<'_> {
         Cell { column: slot.column, value: slot.value.map(|at| &self.text[at.clone()]), entry: slot.entry }
     }
