@@ -6,6 +6,7 @@ use super::{Interrupted, Watch};
 use crate::model::ir::Program;
 use crate::plan::tape::{
     Address, Fold, Form, Loop, Move, Operand, Pointer, Position, Pure, Region, Slot, Space, Spread, Step, Tape, Term,
+    Window,
 };
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -198,6 +199,18 @@ impl<'a> Machine<'a> {
                     let (cell, phase) = (self.slot(*phases), (self.counters[*depth] as u32 + shift) % length);
                     self.slot(*out).set(0, f64::from(cell.get(0) < 0.0 || cell.get(0) as u64 >> phase & 1 == 1));
                     cell.set(0, cell.get(0).abs());
+                }
+                Step::Settled { depth, windows, out } => {
+                    let position = self.counters[*depth] as f64;
+                    let is_past = |window: &Window| position + window.shift > self.slot(window.last).get(0);
+                    let is_before = |window: &Window| position + window.shift < self.slot(window.first).get(0);
+                    let is_settled = windows.iter().all(|window| is_before(window) || is_past(window));
+                    self.slot(*out).set(0, f64::from(is_settled));
+                    for window in windows {
+                        if let Some(flag) = window.is_past {
+                            self.slot(flag).set(0, f64::from(is_settled && is_past(window)));
+                        }
+                    }
                 }
                 Step::Pick { condition, then, otherwise, out, .. } => {
                     let (flag, out) = (self.slot(*condition).get(0), self.slot(*out));

@@ -130,6 +130,8 @@ pub struct Operand {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Form {
     Copy,
+    /// A copy of `a`, which is known to be 0 or 1.
+    Flag(bool),
     Pure(Pure),
     /// `second(first(a, b), c)`, or `second(c, first(a, b))` if swapped.
     Chain {
@@ -194,6 +196,12 @@ pub enum Step {
         length: u32,
         out: Slot,
     },
+    /// Sets a flag if the loop at this depth stands outside all the windows.
+    Settled {
+        depth: usize,
+        windows: Vec<Window>,
+        out: Slot,
+    },
     Fused(Box<Fused>),
     /// A read whose position differs from lane to lane, by the terms in `each`.
     Load {
@@ -246,6 +254,10 @@ impl Step {
                 starts.iter().map(|starts| starts.slot).chain([*out]).for_each(&mut *each)
             }
             Step::Due { phases, out, .. } => [*phases, *out].into_iter().for_each(&mut *each),
+            Step::Settled { windows, out, .. } => {
+                let of_window = |window: &Window| [window.first, window.last].into_iter().chain(window.is_past);
+                windows.iter().flat_map(of_window).chain([*out]).for_each(&mut *each)
+            }
             Step::Load { out, from, each: terms } => {
                 terms.iter().chain(&from.terms).filter_map(of_term).chain([*out]).for_each(&mut *each)
             }
@@ -269,6 +281,16 @@ impl Step {
         }
         inner.iter().for_each(|step| step.visit_slots(each));
     }
+}
+
+/// The least and the greatest of the dates with which a block compares a loop's counter plus `shift`.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Window {
+    pub first: Slot,
+    pub last: Slot,
+    pub shift: f64,
+    /// Set along with [`Step::Settled`], if the counter is past the window.
+    pub is_past: Option<Slot>,
 }
 
 /// Steps on lanes that may run in one pass over them, once the flags of their choices are known.

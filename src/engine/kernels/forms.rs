@@ -194,7 +194,7 @@ impl Kernel {
             };
         }
         let body = match form {
-            Form::Copy => variants!(Same, lanes, width, 0 1),
+            Form::Copy | Form::Flag(_) => variants!(Same, lanes, width, 0 1),
             Form::Pure(Pure::Func(func)) => match func {
                 Func::Negate => one!(Negate),
                 Func::Abs => one!(Abs),
@@ -259,7 +259,7 @@ impl Kernel {
 pub fn on_numbers(form: Form, held: impl FnOnce() -> f64, args: [f64; 4], pure: impl FnOnce(Pure) -> f64) -> f64 {
     let [a, b, c, d] = args;
     match form {
-        Form::Copy => a,
+        Form::Copy | Form::Flag(_) => a,
         Form::Pure(Pure::Func(Func::Add)) => a + b,
         Form::Pure(Pure::Func(Func::Subtract)) => a - b,
         Form::Pure(Pure::Func(Func::Multiply)) => a * b,

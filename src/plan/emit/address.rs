@@ -26,13 +26,7 @@ impl Emitter<'_> {
                 let kept = Kept { dim, cells: self.graph[dim].extent, is_ring: false, stride: 1 };
                 (Address { space: Space::Array(array), offset: 0 }, vec![kept])
             }
-            Op::Const(bits) => {
-                let offset = *self.constant_offsets.entry(bits).or_insert_with(|| {
-                    self.constants.push(f64::from_bits(bits));
-                    self.constants.len() - 1
-                });
-                (Address { space: Space::Constants, offset }, Vec::new())
-            }
+            Op::Const(bits) => (self.address_of(f64::from_bits(bits)), Vec::new()),
             _ => match place.and_then(|place| self.layout.cells(place)) {
                 Some(cells) => return cells.clone(),
                 None => {
@@ -42,6 +36,19 @@ impl Emitter<'_> {
             },
         };
         Cells { base, kept, block: None }
+    }
+
+    fn address_of(&mut self, constant: f64) -> Address {
+        let offset = *self.constant_offsets.entry(constant.to_bits()).or_insert_with(|| {
+            self.constants.push(constant);
+            self.constants.len() - 1
+        });
+        Address { space: Space::Constants, offset }
+    }
+
+    pub(super) fn constant(&mut self, value: f64) -> Operand {
+        let base = self.address_of(value);
+        Operand { slot: self.slot(Pointer { base, terms: Vec::new() }), lanes: false }
     }
 
     /// The depth of the open loop along a dimension.
@@ -74,6 +81,12 @@ impl Emitter<'_> {
     pub(super) fn new_slot(&mut self, address: Address) -> Slot {
         self.region.slots.push(address);
         self.region.slots.len() as Slot - 1
+    }
+
+    /// One more cell of each thread's own.
+    pub(super) fn new_cell(&mut self) -> Slot {
+        self.region.local += 1;
+        self.new_slot(Address { space: Space::Local, offset: self.region.local - 1 })
     }
 
     /// A slot that follows a pointer, moved in the outermost loop that will do.

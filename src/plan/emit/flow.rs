@@ -20,6 +20,14 @@ pub struct Use {
     pub carried: Option<Reach>,
 }
 
+/// `start + position + shift`, in a loop: a whole number.
+#[derive(Clone, Copy)]
+pub struct Clock {
+    /// What differs from row to row, if anything does.
+    pub start: Option<Source>,
+    pub shift: f64,
+}
+
 pub struct Flow<'a> {
     pub graph: &'a Graph<'a>,
     pub schedule: &'a Schedule,
@@ -90,6 +98,36 @@ impl<'a> Flow<'a> {
     pub fn sources(&self, place: PlaceId) -> SmallVec<[Source; 4]> {
         let place = &self.schedule.places[place];
         self.graph[place.node].args.iter().copied().zip(place.args.iter().copied()).collect()
+    }
+
+    /// The arguments of an argument, if it is this function of them.
+    pub fn parts(&self, source: Source, func: Func) -> Option<SmallVec<[Source; 4]>> {
+        self.graph.as_func(source.0, func).and(source.1).map(|place| self.sources(place))
+    }
+
+    /// Whether an argument is known before a loop starts.
+    pub fn is_ready(&self, source: Source, id: LoopId) -> bool {
+        !self.graph.has(source.0, self.schedule.loops[id].dim)
+            && source.1.is_none_or(|place| !self.schedule.path(place).contains(&id))
+    }
+
+    pub fn clock(&self, source: Source, within: LoopId) -> Option<Clock> {
+        let (graph, schedule) = (self.graph, self.schedule);
+        let range = graph[source.0].range;
+        (range.whole && range.low > -1e12 && range.high < 1e12).then_some(())?;
+        let dim = schedule.loops[within].dim;
+        let shift_of =
+            |source: Source| graph.as_shifted_index(source.0).filter(|index| index.0 == dim).map(|index| index.1);
+        if let Some(shift) = shift_of(source) {
+            return Some(Clock { start: None, shift });
+        }
+        let offset = graph.split_offset(source.0).1;
+        let sum = if offset == 0.0 { source } else { self.parts(source, Func::Add)?[0] };
+        let terms =
+            self.parts(sum, Func::Add).filter(|_| sum.1.is_some_and(|sum| schedule.places[sum].within == within))?;
+        let (shift, start) = (0..2).find_map(|side| Some((shift_of(terms[side])?, terms[1 - side])))?;
+        (self.is_ready(start, within) && graph[start.0].range.is_exact())
+            .then_some(Clock { start: Some(start), shift: shift + offset })
     }
 
     /// The dimension of the lanes around a place.

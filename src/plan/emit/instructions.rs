@@ -57,12 +57,19 @@ impl Emitter<'_> {
     fn compute(&mut self, place: PlaceId, form: Form, out: Slot, sources: &[Source]) {
         let (form, sources) =
             self.flow.combined[place].as_ref().map_or((form, sources), |(form, sources)| (*form, sources));
+        match self.events.get(&place) {
+            Some(&event) => self.event(place, event, form, out, sources),
+            None => self.operate(place, form, out, sources),
+        }
+    }
+
+    pub(super) fn operate(&mut self, place: PlaceId, form: Form, out: Slot, sources: &[Source]) {
         let operands: Vec<Operand> = sources.iter().enumerate().map(|(i, &source)| self.operand(source, i)).collect();
         let sure = sources.iter().enumerate().map(|(i, source)| u8::from(self.graph[source.0].range.sure) << i).sum();
         self.apply(place, form, Operand { slot: out, lanes: self.flow.is_vector(place) }, &operands, sure);
     }
 
-    fn apply(&mut self, place: PlaceId, form: Form, out: Operand, operands: &[Operand], sure: u8) {
+    pub(super) fn apply(&mut self, place: PlaceId, form: Form, out: Operand, operands: &[Operand], sure: u8) {
         let args = std::array::from_fn(|i| operands[i.min(operands.len() - 1)].slot);
         if !out.lanes {
             return self.push(Step::Scalar { form, out: out.slot, args });

@@ -1,6 +1,7 @@
 //! Writes a schedule out as a tape.
 
 mod address;
+mod events;
 mod flow;
 mod fusion;
 mod guards;
@@ -44,6 +45,8 @@ pub fn emit(
         group: None,
         fused: 0,
         periods: FxHashMap::default(),
+        events: FxHashMap::default(),
+        windows: FxHashMap::default(),
         lost: Vec::new(),
     };
     emitter.statements(&schedule.loops[0].body, &mut Vec::new());
@@ -93,6 +96,9 @@ struct Emitter<'a> {
     fused: usize,
     /// For each period of steady work, the slots of its phases and of whether it starts at this step.
     periods: FxHashMap<usize, (Slot, Slot)>,
+    events: FxHashMap<PlaceId, events::Event>,
+    /// For a loop with events, the step that starts each round.
+    windows: FxHashMap<LoopId, Step>,
     lost: Vec<NodeId>,
 }
 
@@ -162,9 +168,12 @@ impl Emitter<'_> {
         let (flow, depth) = (self.flow, self.scopes.len() - 1);
         for (number, period) in flow.steady.of_loop(id) {
             // Going backward, a period is entered at its last step.
-            let shift = period.shift + f64::from(self.schedule.loops[id].kind == LoopKind::Backward);
+            let shift = period.clock.shift + f64::from(self.schedule.loops[id].kind == LoopKind::Backward);
             let ((phases, out), length) = (self.periods[&number], period.length as u32);
             self.push(Step::Due { phases, depth, shift: shift.rem_euclid(period.length) as u32, length, out });
+        }
+        if let Some(step) = self.windows.remove(&id) {
+            self.push(step);
         }
         match self.region.is_fused {
             true => self.grouped(&self.schedule.loops[id].body, tested),
@@ -202,22 +211,25 @@ impl Emitter<'_> {
 
     /// Writes a place's instruction, under the flag of its period if it is steady.
     fn node(&mut self, place: PlaceId) {
-        let start = self.steps().len();
-        self.instruction(place);
-        if let Some(period) = self.flow.steady.through[place] {
-            let (condition, steps) = (self.periods[&period].1, self.steps().split_off(start));
-            self.push(Step::When { condition, value: 1.0, steps });
+        match self.flow.steady.through[place] {
+            Some(period) => self.when(self.periods[&period].1, true, |this| this.instruction(place)),
+            None => self.instruction(place),
         }
+    }
+
+    fn when(&mut self, condition: Slot, holds: bool, write: impl FnOnce(&mut Self)) {
+        let start = self.steps().len();
+        write(self);
+        let steps = self.steps().split_off(start);
+        self.push(Step::When { condition, value: f64::from(holds), steps });
     }
 
     /// Before a loop, finds at which of its steps each period starts.
     fn find_phases(&mut self, id: LoopId) {
         let flow = self.flow;
         for (number, period) in flow.steady.of_loop(id) {
-            let [phases, flag] =
-                [0, 1].map(|cell| self.new_slot(Address { space: Space::Local, offset: self.region.local + cell }));
-            self.region.local += 2;
-            let starts = period.start.map(|start| self.operand(start, 0));
+            let (phases, flag) = (self.new_cell(), self.new_cell());
+            let starts = period.clock.start.map(|start| self.operand(start, 0));
             self.push(Step::Phases { starts, length: period.length as u32, out: phases });
             self.periods.insert(number, (phases, flag));
         }
@@ -252,6 +264,7 @@ impl Emitter<'_> {
             }
             LoopKind::Forward | LoopKind::Backward => {
                 self.find_phases(id);
+                self.find_windows(id);
                 let sources = self.loop_horizons(id).unwrap_or_default();
                 let horizons: Vec<Operand> =
                     sources.into_iter().enumerate().map(|(i, source)| self.operand(source, i)).collect();

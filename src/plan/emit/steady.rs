@@ -2,7 +2,7 @@
 //! model. It is done again only at the steps where a period starts in some lane. Rows sorted by their last step
 //! share their anniversaries, so that is once a year.
 
-use super::flow::{Flow, Source};
+use super::flow::{Clock, Flow};
 use crate::math::Func;
 use crate::plan::graph::{DimKind, NodeId, Op};
 use crate::plan::schedule::{LoopId, LoopKind, PlaceId};
@@ -13,12 +13,10 @@ const LEAST_SAVED: f64 = 5.0;
 /// So that a bit for each step of a period fits a number.
 const LONGEST_PERIOD: f64 = 52.0;
 
-/// `floor((start + position + shift) / length)`, in a loop over time.
+/// `floor(clock / length)`, in a loop over time.
 pub struct Period {
     pub within: LoopId,
-    /// What differs from row to row, if anything does.
-    pub start: Option<Source>,
-    pub shift: f64,
+    pub clock: Clock,
     pub length: f64,
     saved: f64,
 }
@@ -89,34 +87,14 @@ impl Steady {
 /// The period that a place counts, in the form that the graph gives to the floor of a quotient of whole numbers.
 fn period(flow: &Flow, count: PlaceId, within: LoopId) -> Option<Period> {
     let (graph, schedule) = (flow.graph, flow.schedule);
-    let parts =
-        |source: Source, func: Func| graph.as_func(source.0, func).and(source.1).map(|place| flow.sources(place));
-    let product = parts(parts((schedule.places[count].node, Some(count)), Func::Floor)?[0], Func::Multiply)?;
+    let product =
+        flow.parts(flow.parts((schedule.places[count].node, Some(count)), Func::Floor)?[0], Func::Multiply)?;
     let factor = graph.as_constant(product[1].0)?;
     let length = Some(factor.recip().round())
         .filter(|length| (2.0..=LONGEST_PERIOD).contains(length) && length.recip() == factor)?;
-    let dividend = match parts(product[0], Func::Add) {
+    let dividend = match flow.parts(product[0], Func::Add) {
         Some(sum) if graph.as_constant(sum[1].0) == Some(0.5) => sum[0],
         _ => Some(product[0]).filter(|_| (length as u32).is_power_of_two())?,
     };
-    let range = graph[dividend.0].range;
-    (range.whole && range.low > -1e12 && range.high < 1e12).then_some(())?;
-    let dim = schedule.loops[within].dim;
-    let shift_of =
-        |source: Source| graph.as_shifted_index(source.0).filter(|index| index.0 == dim).map(|index| index.1);
-    if let Some(shift) = shift_of(dividend) {
-        return Some(Period { within, start: None, shift, length, saved: 0.0 });
-    }
-    let offset = graph.split_offset(dividend.0).1;
-    let sum = if offset == 0.0 { dividend } else { parts(dividend, Func::Add)?[0] };
-    let terms = parts(sum, Func::Add).filter(|_| sum.1.is_some_and(|sum| schedule.places[sum].within == within))?;
-    let (shift, start) = (0..2).find_map(|side| Some((shift_of(terms[side])?, terms[1 - side])))?;
-    let is_ready = !graph.has(start.0, dim) && start.1.is_none_or(|start| !schedule.path(start).contains(&within));
-    (is_ready && graph[start.0].range.is_exact()).then_some(Period {
-        within,
-        start: Some(start),
-        shift: shift + offset,
-        length,
-        saved: 0.0,
-    })
+    Some(Period { within, clock: flow.clock(dividend, within)?, length, saved: 0.0 })
 }

@@ -2,6 +2,7 @@
 //!
 //! `SEEDS=0..5000 cargo test --lib many_models -- --ignored --nocapture` tries more of them.
 
+mod events;
 mod formulas;
 mod identities;
 mod models;

@@ -148,6 +148,7 @@ impl List {
         let zero = (self.add(Value::Constant(0)), true);
         let (func, term) = match instruction.form {
             Form::Copy => return a.0,
+            Form::Flag(holds) => return self.add(Value::Constant(usize::from(holds))),
             Form::Pure(Pure::Func(func)) => return self.apply(func, [a, b, c]),
             Form::Pure(_) => unreachable!("no run takes this form"),
             Form::Chain { first, second, swapped } => {
@@ -159,7 +160,7 @@ impl List {
                 return self.passing(chosen, &[a, b]);
             }
             Form::Fold(fold) => (fold.func(), a),
-            Form::AddProduct => (Func::Add, (self.op(Arithmetic::Multiply, a.0, b.0), false)),
+            Form::AddProduct => (Func::Add, (self.apply(Func::Multiply, [a, b, b]), false)),
             Form::AddIf => (Func::Add, (self.apply(Func::Select, [a, b, zero]), false)),
             Form::AddProductIf => {
                 let product = (self.op(Arithmetic::Multiply, b.0, c.0), false);
@@ -174,6 +175,11 @@ impl List {
         let [zero, one, magnitude] = [0, 1, 2].map(|constant| self.add(Value::Constant(constant)));
         let arithmetic = |op| Value::Arithmetic(op, a.0, b.0);
         let (value, passed): (Value, &[Known]) = match func {
+            Func::Add | Func::Subtract if b.0 == zero => return a.0,
+            Func::Add if a.0 == zero => return b.0,
+            Func::Multiply if a.0 == zero && b.1 || b.0 == zero && a.1 => return zero,
+            Func::Select if a.0 == zero => return c.0,
+            Func::Select if a.0 == one => return b.0,
             Func::Add => (arithmetic(Arithmetic::Add), &[]),
             Func::Subtract => (arithmetic(Arithmetic::Subtract), &[]),
             Func::Multiply => (arithmetic(Arithmetic::Multiply), &[]),

@@ -1,0 +1,100 @@
+//! Comparisons of the step with a date of each row, such as its issue or its maturity. Outside the window that a block's
+//! dates span, such a comparison falls the same way in every lane, and costs nothing.
+
+use super::Emitter;
+use super::flow::{Clock, Source};
+use crate::math::Func;
+use crate::plan::graph::{DimKind, Fold, Op, Pure};
+use crate::plan::schedule::{LoopId, PlaceId};
+use crate::plan::tape::{Form, Operand, Slot, Step, Window};
+
+/// More comparisons than this in a loop would seldom all be settled, and would multiply its machine code.
+const MOST_EVENTS: usize = 8;
+
+/// What the instruction that makes a comparison needs to know.
+#[derive(Clone, Copy)]
+pub struct Event {
+    /// Whether the step is outside all the windows of its loop.
+    is_settled: Slot,
+    /// The outcome before the window.
+    at_first: bool,
+    /// Whether the step is past the window, if the outcome differs there.
+    is_past: Option<Slot>,
+}
+
+struct Comparison {
+    place: PlaceId,
+    func: Func,
+    clock: Clock,
+    /// Which operand is the clock.
+    side: usize,
+    date: Source,
+}
+
+impl Emitter<'_> {
+    /// Before a loop, finds the windows of its comparisons.
+    pub(super) fn find_windows(&mut self, id: LoopId) {
+        if !self.region.is_fused || self.graph[self.schedule.loops[id].dim].kind != DimKind::Time {
+            return;
+        }
+        let found: Vec<Comparison> = self.places_in(id).filter_map(|place| self.comparison(place, id)).collect();
+        if !(1..=MOST_EVENTS).contains(&found.len()) {
+            return;
+        }
+        let (is_settled, mut windows) = (self.new_cell(), Vec::new());
+        for Comparison { place, func, clock, side, date } in found {
+            let mut dates = self.operand(date, 0);
+            if let Some(start) = clock.start {
+                let operands = [dates, self.operand(start, 1)];
+                dates = Operand { slot: self.scratch(2), lanes: true };
+                self.apply(place, Form::Pure(Pure::Func(Func::Subtract)), dates, &operands, 0);
+            }
+            let [first, last] = [Fold::Min, Fold::Max].map(|fold| {
+                let (out, identity) = (self.new_cell(), self.constant(fold.identity()));
+                self.push(Step::Scalar { form: Form::Copy, out, args: [identity.slot; 4] });
+                self.push(Step::Collapse { fold, terms: dates.slot, out, group: None });
+                out
+            });
+            let is_order = matches!(func, Func::Less | Func::LessOrEqual);
+            let is_past = is_order.then(|| self.new_cell());
+            windows.push(Window { first, last, shift: clock.shift, is_past });
+            let at_first = if is_order { side == 0 } else { func == Func::NotEqual };
+            self.events.insert(self.flow.absorbed[place].unwrap_or(place), Event { is_settled, at_first, is_past });
+        }
+        self.windows.insert(id, Step::Settled { depth: self.scopes.len(), windows, out: is_settled });
+    }
+
+    fn comparison(&self, place: PlaceId, within: LoopId) -> Option<Comparison> {
+        use Func::{Equal, Less, LessOrEqual, NotEqual};
+        let flow = self.flow;
+        let &Op::Pure(Pure::Func(func @ (Equal | NotEqual | Less | LessOrEqual))) = flow.op(place) else { return None };
+        let is_own = self.schedule.places[place].within == within && flow.steady.through[place].is_none();
+        (is_own && flow.is_vector(place)).then_some(())?;
+        let sources = flow.sources(place);
+        let (side, clock) = (0..2).find_map(|side| Some((side, flow.clock(sources[side], within)?)))?;
+        let date = sources[1 - side];
+        flow.is_ready(date, within).then_some(Comparison { place, func, clock, side, date })
+    }
+
+    /// Writes a comparison, or a choice by one, as it stands, and as a copy for where it is settled.
+    pub(super) fn event(&mut self, place: PlaceId, event: Event, form: Form, out: Slot, sources: &[Source]) {
+        let outcome = |this: &mut Self, holds: bool| {
+            let chosen = matches!(form, Form::Choose(_)).then(|| sources[3 - usize::from(holds)]);
+            let known = chosen.map_or(Some(f64::from(holds)), |chosen| this.graph.as_constant(chosen.0));
+            let operand = match chosen {
+                Some(chosen) => this.operand(chosen, 0),
+                None => this.constant(f64::from(holds)),
+            };
+            let form = [false, true].into_iter().find(|&flag| known == Some(f64::from(flag))).map(Form::Flag);
+            this.apply(place, form.unwrap_or(Form::Copy), Operand { slot: out, lanes: true }, &[operand], 0);
+        };
+        self.when(event.is_settled, false, |this| this.operate(place, form, out, sources));
+        self.when(event.is_settled, true, |this| match event.is_past {
+            None => outcome(this, event.at_first),
+            Some(is_past) => {
+                this.when(is_past, false, |this| outcome(this, event.at_first));
+                this.when(is_past, true, |this| outcome(this, !event.at_first));
+            }
+        });
+    }
+}
