@@ -150,6 +150,7 @@ def scenario_set(shop: Workshop) -> Race:
     draws.write_text(run_once("the draws", shop.viager("", model, "draw", "--scenarios=8").command)[0])
     contenders = [
         shop.viager("viager", model, "deflated", "--scenarios", scenarios, answer=None),
+        shop.viager("viager on two threads", model, "deflated", "--scenarios", scenarios, threads=2, answer=None),
         baseline("NumPy", "with_numpy", scenarios, answer=None),
     ]
     trials = [
@@ -157,7 +158,12 @@ def scenario_set(shop: Workshop) -> Race:
         baseline("NumPy on the same draws", "with_numpy", draws),
     ]
     title = f"Hull-White, equities and property: {int(scenarios):,} scenarios of 600 months"
-    return Race(title, contenders, [faster_than("NumPy", 5)], trials=trials)
+    on_two = Target(
+        "Times faster than NumPy, on two threads against its one",
+        lambda costs: costs["NumPy"].compute / costs["viager on two threads"].compute,
+        5,
+    )
+    return Race(title, contenders, [faster_than("NumPy", 5), on_two], trials=trials)
 
 
 def euro_fund(shop: Workshop) -> Race:
