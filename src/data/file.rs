@@ -92,7 +92,9 @@ pub fn unreadable(path: &Path, error: &io::Error) -> Problem {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten().take(10_000);
     let beside: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
     let wanted = path.file_name().unwrap_or_default().to_string_lossy();
-    let help = match nearest(&wanted, beside.iter().map(String::as_str)) {
+    let names = beside.iter().map(String::as_str);
+    let has_same_stem = |name: &&str| Path::new(name).file_stem() == path.file_name();
+    let help = match nearest(&wanted, names.clone().filter(has_same_stem)).or_else(|| nearest(&wanted, names)) {
         Some(near) => format!("did you mean {}?", quote(near)),
         None => "check the path; those in a model are relative to the model file, or to --data".to_string(),
     };

@@ -49,7 +49,10 @@ impl Profile {
         let mut time: Vec<_> = by_name.into_iter().collect();
         time.sort_by_key(|line| std::cmp::Reverse(line.1));
         let total: u64 = self.samples.values().sum();
-        let mut text = format!("Time, from {total} samples\n");
+        let mut text = match total {
+            0 => "Time: too short to measure\n".into(),
+            _ => format!("Time, from {total} samples\n"),
+        };
         for (name, count) in time.into_iter().take(MOST_SHOWN) {
             _ = writeln!(text, "{:>10.1}%  {name}", 100.0 * count as f64 / total as f64);
         }

@@ -73,6 +73,27 @@ fn run_prints_the_headlines_and_writes_the_default_workbook() {
 }
 
 #[test]
+fn a_wrong_file_for_a_model_is_told_apart() {
+    let folder = book().with("main-results.xlsx", "").with("points.csv", "id,age\n1,40\n");
+    folder.viager(&["run", "main"]).refuses(&["cannot find the file main", "did you mean \"main.model\"?"]);
+    folder.viager(&["run", "points.csv"]).refuses(&["points.csv is a table, not a model", "viager import"]);
+}
+
+#[test]
+fn the_profile_names_the_line_that_holds_the_memory_and_changes_no_result() {
+    let folder = Folder::with_model(
+        "time 0..999 monthly\ngrowth[t] = 1.001 ^ t\nmiddle = median(growth[t] over t)\noutput middle",
+    );
+    let profiled = folder.viager(&["run", "main.model", "--profile"]).exits(0);
+    assert_eq!(profiled.stdout, folder.viager(&["run", "main.model"]).success());
+    assert!(
+        profiled.stderr.contains("Time") && profiled.stderr.contains("growth, along t (1000)"),
+        "{}",
+        profiled.stderr
+    );
+}
+
+#[test]
 fn run_writes_csv_and_json_by_the_extension() {
     let folder = book();
     folder.viager(&["run", "main.model", "-o", "out.CSV"]).success();

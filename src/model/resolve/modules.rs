@@ -26,6 +26,10 @@ struct Text {
 
 impl Resolver<'_> {
     pub(super) fn declare_main(&mut self, path: &Path, drafts: &mut Drafts) {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+            let error = Diagnostic::error(format!("{} is a table, not a model", path.display()));
+            return self.errors.push(error.help("give a model file; `viager import` makes one from a table"));
+        }
         match self.read_model(path, drafts) {
             Ok(text) => drop(self.declare_file(text, String::new(), None, drafts)),
             Err(error) => self.errors.push(error),
