@@ -3,7 +3,7 @@
 use super::Interrupted;
 use super::machine::Machine;
 use crate::math::solve::{Outcome, Solver, Unknown};
-use crate::plan::tape::{Solve, Spread, WholeStep};
+use crate::plan::tape::{Solve, Spread, Stride, WholeStep};
 
 impl Machine<'_> {
     pub fn read(&self, spread: &Spread, lane: usize) -> Vec<f64> {
@@ -14,6 +14,11 @@ impl Machine<'_> {
 
     /// Every zero is positive, since kernels and machine code may differ in that.
     fn read_into(&self, spread: &Spread, lane: usize, values: &mut Vec<f64>) {
+        if let ([Stride { extent, stride: 1, order: None }], Some(first)) =
+            (&spread.strides[..], self.follow(&spread.first))
+        {
+            return values.extend(first.skip(lane * spread.lane_stride).values(*extent).map(|value| value + 0.0));
+        }
         self.visit(spread, lane, &mut |cell| values.push(cell.get(0) + 0.0));
     }
 

@@ -202,7 +202,9 @@ impl<'a> Machine<'a> {
                 }
                 Step::Settled { depth, windows, out } => {
                     let position = self.counters[*depth] as f64;
-                    let is_past = |window: &Window| position + window.shift > self.slot(window.last).get(0);
+                    let is_past = |window: &Window| {
+                        position + window.shift - (window.length - 1.0) > self.slot(window.last).get(0)
+                    };
                     let is_before = |window: &Window| position + window.shift < self.slot(window.first).get(0);
                     let is_settled = windows.iter().all(|window| is_before(window) || is_past(window));
                     self.slot(*out).set(0, f64::from(is_settled));
@@ -322,14 +324,15 @@ impl<'a> Machine<'a> {
 
     /// How many positions any lane needs. None if there is no horizon, or one is a fault.
     fn reach(&self, horizons: &[Operand]) -> Option<usize> {
-        let (mut last, mut is_sound) = (-1.0, !horizons.is_empty());
+        let mut last = -1.0;
         for horizon in horizons {
             let cells = self.slot(horizon.slot);
-            for own in (0..self.width(horizon.lanes)).map(|lane| cells.get(lane)) {
-                is_sound &= own.is_finite();
-                last = if own > last { own } else { last };
-            }
+            self.run.collapse[Fold::Max as usize].run_across(
+                self.width(horizon.lanes),
+                Cells::of_cell(&mut last),
+                cells,
+            );
         }
-        is_sound.then_some((last + 1.0) as usize)
+        (last.is_finite() && !horizons.is_empty()).then_some((last + 1.0) as usize)
     }
 }

@@ -289,6 +289,8 @@ pub struct Window {
     pub first: Slot,
     pub last: Slot,
     pub shift: f64,
+    /// Each date lasts so many steps.
+    pub length: f64,
     /// Set along with [`Step::Settled`], if the counter is past the window.
     pub is_past: Option<Slot>,
 }

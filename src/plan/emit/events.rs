@@ -3,6 +3,7 @@
 
 use super::Emitter;
 use super::flow::{Clock, Source};
+use super::steady;
 use crate::math::Func;
 use crate::plan::graph::{DimKind, Fold, Op, Pure};
 use crate::plan::schedule::{LoopId, PlaceId};
@@ -23,9 +24,12 @@ pub struct Event {
 }
 
 struct Comparison {
-    place: PlaceId,
+    /// Those whose instructions it spares.
+    places: Vec<PlaceId>,
     func: Func,
     clock: Clock,
+    /// The date is a count of periods of so many steps.
+    length: f64,
     /// Which operand is the clock.
     side: usize,
     date: Source,
@@ -42,8 +46,13 @@ impl Emitter<'_> {
             return;
         }
         let (is_settled, mut windows) = (self.new_cell(), Vec::new());
-        for Comparison { place, func, clock, side, date } in found {
-            let mut dates = self.operand(date, 0);
+        for Comparison { places, func, clock, length, side, date } in found {
+            let (place, mut dates) = (places[0], self.operand(date, 0));
+            if length > 1.0 {
+                let operands = [dates, self.constant(length)];
+                dates.slot = if dates.lanes { self.scratch(3) } else { self.new_cell() };
+                self.apply(place, Form::Pure(Pure::Func(Func::Multiply)), dates, &operands, 0);
+            }
             if let Some(start) = clock.start {
                 let operands = [dates, self.operand(start, 1)];
                 dates = Operand { slot: self.scratch(2), lanes: true };
@@ -57,9 +66,9 @@ impl Emitter<'_> {
             });
             let is_order = matches!(func, Func::Less | Func::LessOrEqual);
             let is_past = is_order.then(|| self.new_cell());
-            windows.push(Window { first, last, shift: clock.shift, is_past });
+            windows.push(Window { first, last, shift: clock.shift, length, is_past });
             let at_first = if is_order { side == 0 } else { func == Func::NotEqual };
-            self.events.insert(self.flow.absorbed[place].unwrap_or(place), Event { is_settled, at_first, is_past });
+            self.events.extend(places.into_iter().map(|place| (place, Event { is_settled, at_first, is_past })));
         }
         self.windows.insert(id, Step::Settled { depth: self.scopes.len(), windows, out: is_settled });
     }
@@ -68,18 +77,43 @@ impl Emitter<'_> {
         use Func::{Equal, Less, LessOrEqual, NotEqual};
         let flow = self.flow;
         let &Op::Pure(Pure::Func(func @ (Equal | NotEqual | Less | LessOrEqual))) = flow.op(place) else { return None };
-        let is_own = self.schedule.places[place].within == within && flow.steady.through[place].is_none();
-        (is_own && flow.is_vector(place)).then_some(())?;
+        let is_own = |place: PlaceId| self.schedule.places[place].within == within && flow.is_vector(place);
+        is_own(place).then_some(())?;
         let sources = flow.sources(place);
-        let (side, clock) = (0..2).find_map(|side| Some((side, flow.clock(sources[side], within)?)))?;
+        let timed = |side: usize| {
+            let periods = || {
+                let period = steady::period(flow, sources[side].1?, within)?;
+                self.graph[sources[1 - side].0].range.is_exact().then_some((side, period.clock, period.length))
+            };
+            flow.clock(sources[side], within).map(|clock| (side, clock, 1.0)).or_else(periods)
+        };
+        let (side, clock, length) = (0..2).find_map(timed)?;
+        // A comparison that is made once a period costs little, but the choices by it are made at every step.
+        let is_choice = |place: PlaceId| {
+            *flow.op(place) == Op::Pure(Pure::Func(Func::Select))
+                && flow.absorbed[place].is_none()
+                && flow.steady.through[place].is_none()
+        };
+        let choices = flow.uses[place].iter().filter(|read| read.arg == 0).map(|read| read.reader);
+        let places: Vec<PlaceId> = match flow.steady.through[place] {
+            Some(_) => choices.filter(|&reader| is_own(reader) && is_choice(reader)).collect(),
+            None => vec![flow.absorbed[place].unwrap_or(place)],
+        };
         let date = sources[1 - side];
-        flow.is_ready(date, within).then_some(Comparison { place, func, clock, side, date })
+        (flow.is_ready(date, within) && !places.is_empty()).then_some(Comparison {
+            places,
+            func,
+            clock,
+            length,
+            side,
+            date,
+        })
     }
 
     /// Writes a comparison, or a choice by one, as it stands, and as a copy for where it is settled.
     pub(super) fn event(&mut self, place: PlaceId, event: Event, form: Form, out: Slot, sources: &[Source]) {
         let outcome = |this: &mut Self, holds: bool| {
-            let chosen = matches!(form, Form::Choose(_)).then(|| sources[3 - usize::from(holds)]);
+            let chosen = (sources.len() > 2).then(|| sources[sources.len() - 1 - usize::from(holds)]);
             let known = chosen.map_or(Some(f64::from(holds)), |chosen| this.graph.as_constant(chosen.0));
             let operand = match chosen {
                 Some(chosen) => this.operand(chosen, 0),

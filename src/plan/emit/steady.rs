@@ -85,7 +85,7 @@ impl Steady {
 }
 
 /// The period that a place counts, in the form that the graph gives to the floor of a quotient of whole numbers.
-fn period(flow: &Flow, count: PlaceId, within: LoopId) -> Option<Period> {
+pub fn period(flow: &Flow, count: PlaceId, within: LoopId) -> Option<Period> {
     let (graph, schedule) = (flow.graph, flow.schedule);
     let product =
         flow.parts(flow.parts((schedule.places[count].node, Some(count)), Func::Floor)?[0], Func::Multiply)?;

@@ -24,6 +24,9 @@ fn a_comparison_with_a_date_falls_as_the_plain_evaluator_has_it() {
         ("since + t", "0"),
         ("since + t + 3", "term"),
         ("t + since", "term / gap"),
+        ("floor((since + t) / 4)", "2"),
+        ("floor((t + 1) / 3)", "gap + 2"),
+        ("floor((since + t) / 6)", "term / 8"),
     ];
     for (clock, date) in pairs {
         for sign in ["==", "!=", "<", "<=", ">", ">="] {
@@ -31,7 +34,7 @@ fn a_comparison_with_a_date_falls_as_the_plain_evaluator_has_it() {
                 let text = format!(
                     "{TABLE}liability cover for policy {until} {{
                        x1[1] = amount
-                       x1[t] = x1[t-1] * 0.99 + 3 * (if {clock} {sign} {date} then amount else 0)
+                       x1[t] = x1[t-1] * 0.99 ^ (amount * ({clock})) + 3 * (if {clock} {sign} {date} then amount else 0)
                        x2[last] = 0
                        x2[t] = if {date} {sign} {clock} then 1 else x2[t+1] - amount
                        x3 = sum(if {clock} {sign} {date} + 1 then x1[t] * amount else 0 over t)
@@ -39,7 +42,7 @@ fn a_comparison_with_a_date_falls_as_the_plain_evaluator_has_it() {
                 );
                 let values = compare(&text, &["cover.x1".into(), "cover.x2".into(), "cover.x3".into()]);
                 let has_faults = values.unwrap_or_else(|why| panic!("{text}\n{why:?}")).iter().any(|x| x.is_nan());
-                assert_eq!(has_faults, date.contains("gap"), "{text}");
+                assert_eq!(has_faults, date.contains("/ gap"), "{text}");
             }
         }
     }
