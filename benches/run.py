@@ -23,7 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("races", nargs="*", metavar="RACE", help=f"any of {', '.join(RACES)}; all by default")
     parser.add_argument("--viager", type=Path, help="a binary to use, in place of a release build of this checkout")
     parser.add_argument("--reader", type=Path, help="likewise for benches/read_workbooks.rs")
-    parser.add_argument("--rounds", type=int, default=5, help="further runs of each contender after the check, at most")
+    parser.add_argument("--rounds", type=int, default=30, help="further runs of each contender, at most")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes; the targets are set for 1")
     parser.add_argument("--without", action="append", default=[], metavar="NAME", help="leaves a contender out")
     parser.add_argument("--write", action="store_true", help="puts the tables into docs/performance.md")
