@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 ONE_THREAD = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")}
-# A contender is run no more once its runs have taken this many seconds.
-TIME_ALLOWED = 6.0
+# In seconds: a contender that takes longer runs only once, and the others have this much between them.
+LONGEST_REPEATED, TIME_ALLOWED = 8, 75
 
 Command = Sequence[str | Path]
 
@@ -125,8 +125,10 @@ def least(contender: Contender, costs: list[Cost]) -> Cost:
 def run_race(race: Race, rounds: int) -> Costs:
     """Nobody gets a time unless all agree."""
     costs = check_answers(race)
+    # The least of many runs is lower than the least of few, so all that run again do so equally often.
+    repeated = [contender for contender in race.contenders if costs[contender.name][0].wall < LONGEST_REPEATED]
     for _ in range(rounds):
-        for contender in race.contenders:
-            if sum(cost.wall for cost in costs[contender.name]) < TIME_ALLOWED:
+        if sum(cost.wall for contender in repeated for cost in costs[contender.name]) < TIME_ALLOWED:
+            for contender in repeated:
                 costs[contender.name].append(run_once(contender.name, contender.command)[1])
     return {contender.name: least(contender, costs[contender.name]) for contender in race.contenders}
