@@ -81,14 +81,7 @@ impl Builder {
     }
 
     /// Adds a row, which is empty if the cell is refused.
-    #[inline]
     pub fn push(&mut self, value: Value<&str>) -> Result<(), Refusal> {
-        if let (Value::Text(text), Kind::Number) = (value, self.kind)
-            && let Some(whole) = digits(text)
-        {
-            self.numbers.push(whole);
-            return Ok(());
-        }
         let outcome = self.read(value);
         if outcome.is_err() || value.is_empty() {
             if self.holds_text { self.codes.push(EMPTY) } else { self.numbers.push(f64::NAN) }
@@ -249,7 +242,7 @@ fn holds(value: Value<&str>, why: &str) -> String {
 
 /// Whether a text is a number that would be written the same way again: `17`, but not `007` or `1e3`.
 fn reads_back(text: &str) -> bool {
-    if text.len() <= 15 && text.bytes().all(|byte| byte.is_ascii_digit()) {
+    if digits(text).is_some() {
         return text == "0" || !text.starts_with('0');
     }
     text.parse::<f64>().is_ok_and(|number| number.is_finite() && number.to_string() == text)

@@ -17,7 +17,8 @@ impl Machine<'_> {
         if let ([Stride { extent, stride: 1, order: None }], Some(first)) =
             (&spread.strides[..], self.follow(&spread.first))
         {
-            return values.extend(first.skip(lane * spread.lane_stride).values(*extent).map(|value| value + 0.0));
+            let cells = first.skip(lane * spread.lane_stride);
+            return values.extend((0..*extent).map(|at| cells.get(at) + 0.0));
         }
         self.visit(spread, lane, &mut |cell| values.push(cell.get(0) + 0.0));
     }

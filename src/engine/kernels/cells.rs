@@ -31,13 +31,6 @@ impl<'a> Cells<'a> {
         Cells { start: cell, len: 1, buffer: PhantomData }
     }
 
-    /// The first `count` cells, as they stand.
-    pub fn values(self, count: usize) -> impl Iterator<Item = f64> {
-        assert!(count <= self.len, "the plan reads outside its memory");
-        // SAFETY: in bounds, and no other thread writes these cells now.
-        (0..count).map(move |at| unsafe { self.start.add(at).read() })
-    }
-
     #[inline(always)]
     pub fn skip(self, count: usize) -> Cells<'a> {
         let count = count.min(self.len);

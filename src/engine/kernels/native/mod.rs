@@ -38,7 +38,6 @@ impl Native {
         operands.sort_unstable();
         operands.dedup();
         let (mut bytes, mut spills) = (Vec::new(), 0);
-
         let loops = [(size, 2), (size, 1), (Size::One, 1)].map(|(size, vectors)| {
             let (code, spilled) = registers::assemble(&values::repeated(&values, vectors), &operands, size, vectors);
             let start = bytes.len();
